@@ -1,0 +1,1 @@
+"""Diagrams, plots and reports, made from plain values."""

@@ -1,0 +1,1 @@
+"""Transfer functions, state space, simulation and numerical immersion."""

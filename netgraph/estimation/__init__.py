@@ -1,0 +1,1 @@
+"""From named data and a predictor model to an estimate, and its validation."""

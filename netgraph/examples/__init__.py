@@ -1,0 +1,1 @@
+"""Bundled networks with known dynamics."""

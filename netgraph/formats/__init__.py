@@ -1,0 +1,1 @@
+"""The file formats that netgraph writes, between plain values and text."""

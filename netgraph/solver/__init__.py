@@ -1,0 +1,1 @@
+"""Estimators on arrays. Nothing here knows of graphs, names or pandas."""
