@@ -1,0 +1,47 @@
+"""Straight lines in signals: removing one, and telling one from slow noise."""
+
+import numpy as np
+
+_BLOCKS = 512  # a long record is judged by this many block means
+_LEAST_SAMPLES = 30
+_LEAST_SHARE = 0.1  # of the variance; a smaller drift does little harm
+_T_STATISTIC = 4.5
+_SPURIOUS_SAMPLES = 9  # about what a random walk seems to hold once its line is removed
+
+
+def line(ticks: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The least-squares line through the values, less their mean."""
+    centred = ticks - ticks.mean()
+    spread = centred @ centred
+    return centred * (centred @ (values - values.mean()) / spread) if spread else centred
+
+
+def drifts(ticks: np.ndarray, values: np.ndarray) -> bool:
+    """Whether a straight line is a large part of a signal, and more than its colour explains.
+
+    The slope's t-statistic counts independent samples, by the residual's correlation time.
+    """
+    if len(values) < _LEAST_SAMPLES or not np.ptp(values):
+        return False
+    values = (values - values.mean()) / np.ptp(values)
+    trend = line(ticks, values)
+    share = (trend @ trend) / (values @ values)
+    if not _LEAST_SHARE < share < 0.995:
+        return bool(share > _LEAST_SHARE)
+    rest = block_means(values - trend, max(1, len(values) // _BLOCKS))
+    independent = len(rest) / _correlation_time(rest) - _SPURIOUS_SAMPLES
+    return bool(independent * trend.var() > _T_STATISTIC**2 * rest.var())
+
+
+def block_means(values: np.ndarray, size: int) -> np.ndarray:
+    """The mean of each whole block of `size` values."""
+    return values[: len(values) // size * size].reshape(-1, size).mean(axis=1)
+
+
+def _correlation_time(values: np.ndarray) -> float:
+    """Twice the sum of the autocorrelation up to its first zero, less one."""
+    covariance = np.correlate(values, values, "full")[len(values) - 1 :]
+    if not covariance[0]:
+        return 1.0
+    first_zero = np.argmax(np.append(covariance, 0) <= 0)
+    return float(2 * covariance[:first_zero].sum() / covariance[0] - 1)
