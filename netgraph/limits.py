@@ -9,6 +9,8 @@ SAMPLES = 20_000_000
 ORDER = 200  # nb and nf
 DELAY = 1_000
 LAGS = 500
+WITNESSES = 100  # of one kind in a report; further offences are only counted
+ADDITIONAL_OUTPUTS = 60  # past this a predictor model keeps the nearest ones, with a warning
 
 
 def require_at_most(what: str, found: int, limit: int, remedy: str) -> None:

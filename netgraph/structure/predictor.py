@@ -1,8 +1,10 @@
 """The predictor model: the one value that passes from the graph side to the estimation side."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
-from netgraph.structure.topology import Edge, Node
+from netgraph.structure.text import NodeSet, Summary, arrows, listing, plain
+from netgraph.structure.topology import Edge, Node, as_edge, as_names
 
 
 @dataclass(frozen=True)
@@ -24,9 +26,16 @@ class Row:
     """True for a noise source rebuilt as a missing node: it has no filter at all."""
 
 
-@dataclass(frozen=True)
-class PredictorModel:
-    """The signals that estimate one module, and the filters between them."""
+@dataclass(frozen=True, repr=False)
+class PredictorModel(Summary):
+    """The signals that estimate one module, and the filters between them.
+
+    `select_predictor` makes one. To write your own, give the sets as any collections:
+
+    >>> model = PredictorModel(("w1", "w3"), ["w1", "w2", "w4"], ["w3", "w2"], missing=["w2"])
+    >>> model.Q, model.O, model.U
+    ({'w2'}, {'w3'}, {'w1', 'w4'})
+    """
 
     target: Edge
     inputs: frozenset[Node]
@@ -37,3 +46,57 @@ class PredictorModel:
 
     groups: tuple[tuple[Node, ...], ...] = ()
     """The outputs, split so that innovations are correlated only inside a group."""
+
+    notes: tuple[str, ...] = field(default=(), compare=False)
+    """Where the likelihood of these rows is an approximation, and why."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "target", as_edge(self.target))
+        for name in ("inputs", "outputs", "missing"):
+            names = as_names(getattr(self, name), f"model's {name}")
+            object.__setattr__(self, name, NodeSet(names))
+        object.__setattr__(self, "rows", tuple(self.rows))
+        object.__setattr__(self, "groups", tuple(tuple(group) for group in self.groups))
+        object.__setattr__(self, "notes", tuple(self.notes))
+
+    @property
+    def Q(self) -> frozenset[Node]:
+        """The signals that are both inputs and outputs."""
+        return NodeSet(self.inputs & self.outputs)
+
+    @property
+    def O(self) -> frozenset[Node]:  # noqa: E743
+        """The signals that are only outputs."""
+        return NodeSet(self.outputs - self.inputs)
+
+    @property
+    def U(self) -> frozenset[Node]:
+        """The signals that are only inputs."""
+        return NodeSet(self.inputs - self.outputs)
+
+    @property
+    def additional(self) -> frozenset[Node]:
+        """The measured outputs besides the target's, which tell about the missing signals."""
+        return NodeSet(self.outputs - self.missing - {self.target[1]})
+
+    @property
+    def signals(self) -> frozenset[Node]:
+        """Every signal in the model (W), the missing ones included."""
+        return NodeSet(self.inputs | self.outputs | self.missing)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The model as JSON-ready values."""
+        names = ("target", "inputs", "outputs", "Q", "O", "U", "missing", "additional")
+        return {name: plain(getattr(self, name)) for name in (*names, "rows", "groups", "notes")}
+
+    def __str__(self) -> str:
+        sets = {
+            "inputs and outputs (Q)": self.Q,
+            "outputs only (O)": self.O,
+            "inputs only (U)": self.U,
+            "missing": self.missing,
+            "additional": self.additional,
+        }
+        lines = [f"Predictor model for {arrows(self.target)}"]
+        lines += [f"  {label + ':':24}{listing(nodes)}" for label, nodes in sets.items()]
+        return "\n".join(lines + [f"  Note: {note}" for note in self.notes])

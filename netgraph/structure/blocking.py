@@ -1,0 +1,80 @@
+"""The cheapest signals that meet the conditions, as a minimum-weight closure.
+
+Each signal can take three roles, each of which implies the one before:
+
+- NEEDED: it is a parent of j or of a hidden signal.
+- HIDDEN: it is left out of W although it has an unmeasured path to j (the set A).
+- TAINTED: noise that reaches j unmeasured reaches this signal too.
+
+W is i, j and the signals that are needed but not hidden. The conditions are implications
+between roles and bans on roles, so the cheapest W is one minimum cut.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
+
+from netgraph.structure.cut import FlowGraph
+from netgraph.structure.paths import SignalGraph, Tree, search
+from netgraph.structure.topology import Edge, Node
+
+NEEDED, HIDDEN, TAINTED = range(3)
+Role = tuple[int, Node]
+
+
+class Blocking:
+    """The rules for one target. The signals in `required` must be in W, whatever they cost."""
+
+    def __init__(self, graph: SignalGraph, target: Edge, required: Iterable[Node] = ()) -> None:
+        self._graph = graph
+        source, self._sink = target
+        self.start: Role = (HIDDEN, self._sink)
+        self.required = (source, *required)
+        self._exposed = {*self.required, *graph.children(source), *graph.children(self._sink)}
+
+    def implied(self, role: Role) -> Iterator[Role]:
+        """The roles that follow from this one."""
+        kind, signal = role
+        if kind == HIDDEN:
+            yield from ((NEEDED, p) for p in self._graph.parents(signal) if p != self._sink)
+            if role != self.start:
+                yield NEEDED, signal
+                if self._graph.has_noise(signal):
+                    yield TAINTED, signal
+        elif kind == TAINTED:
+            yield HIDDEN, signal
+            for child in self._graph.children(signal):
+                if child != self._sink and child in self._ancestors:
+                    yield TAINTED, child
+
+    def is_banned(self, role: Role) -> bool:
+        """Whether the role would break a condition."""
+        kind, signal = role
+        if kind == NEEDED or role == self.start:
+            return False
+        if kind == HIDDEN and signal in self._exposed:
+            return True
+        return (kind == TAINTED or self._graph.has_noise(signal)) and signal in self._clean
+
+    def cheapest(self, cost: Callable[[Node], int]) -> tuple[list[Node], list[Node]]:
+        """The signals of the cheapest W, and the hidden ones. A tie goes to the nearest to j."""
+
+        def arcs(role: Role) -> list[tuple[Role, int | None]]:
+            kind, signal = role
+            if kind == NEEDED:
+                return [] if signal in self.required else [((HIDDEN, signal), cost(signal))]
+            return [(other, None) for other in self.implied(role)]
+
+        roles = FlowGraph(arcs, self.is_banned).smallest_start_side(self.start)
+        hidden = {signal: None for kind, signal in roles[1:] if kind == HIDDEN}
+        needed = [signal for kind, signal in roles if kind == NEEDED and signal not in hidden]
+        return list(dict.fromkeys([self._sink, *self.required, *needed])), list(hidden)
+
+    @cached_property
+    def _ancestors(self) -> Tree:
+        return search([self._sink], self._graph.parents)
+
+    @cached_property
+    def _clean(self) -> Tree:
+        """The signals whose taint would be sure to reach another signal of W."""
+        guarded = [s for s in self._exposed if s != self._sink and s in self._ancestors]
+        return search([*self.required, *guarded], self._graph.parents, {self._sink})

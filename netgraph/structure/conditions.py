@@ -1,0 +1,210 @@
+"""The conditions under which a set of signals W leaves the target i -> j unchanged.
+
+A path is unmeasured when none of its interior nodes is in W.
+
+1. No unmeasured path leads from i to j but the target, and no unmeasured loop passes j.
+2. No noise has unmeasured paths both to j and to another signal of W.
+3. A signal that is only an output has no unmeasured path to j.
+
+Besides, no loop without delay may pass an output. The conditions are sufficient, not necessary.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from netgraph import limits
+from netgraph.errors import InputError, InputTypeError
+from netgraph.structure.paths import Path, SignalGraph, Tree, search, trace
+from netgraph.structure.predictor import PredictorModel
+from netgraph.structure.text import NodeSet, Summary, arrows, listing, plain
+from netgraph.structure.topology import Edge, Node, Topology, require_measured_output
+
+_KINDS = ("unmeasured", "parallel_paths", "loops", "confounders", "output_paths")
+_MOST_PRINTED = 10
+
+
+@dataclass(frozen=True, repr=False)
+class Witness(Summary):
+    """One offence against the conditions."""
+
+    paths: tuple[Path, ...]
+    """The offending path. A confounder has two, from its source: the first ends at j."""
+
+    message: str
+
+    def __str__(self) -> str:
+        return self.message
+
+
+@dataclass(frozen=True, repr=False)
+class CheckReport(Summary):
+    """Whether the conditions hold (the report is then true), with a witness for each offence."""
+
+    target: Edge
+    measured: frozenset[Node]
+    parallel_paths: tuple[Witness, ...] = ()
+    loops: tuple[Witness, ...] = ()
+    """Unmeasured loops through the target's output, and loops without delay."""
+
+    confounders: tuple[Witness, ...] = ()
+    output_paths: tuple[Witness, ...] = ()
+    """Unmeasured paths to the target's output from a signal that is only an output."""
+
+    unmeasured: tuple[Witness, ...] = ()
+    """Signals that are needed, but neither measured nor rebuilt."""
+
+    omitted: int = 0
+    """How many further offences have no witness, past `limits.WITNESSES` of one kind."""
+
+    @property
+    def witnesses(self) -> tuple[Witness, ...]:
+        """The witnesses of every kind."""
+        return tuple(witness for kind in _KINDS for witness in getattr(self, kind))
+
+    def __bool__(self) -> bool:
+        return not self.witnesses
+
+    def to_dict(self) -> dict[str, Any]:
+        """The report as JSON-ready values."""
+        return {"holds": bool(self), **plain(self)}
+
+    def __str__(self) -> str:
+        if self:
+            return f"The conditions hold for {arrows(self.target)}."
+        shown = self.witnesses[:_MOST_PRINTED]
+        lines = [f"The conditions do not hold for {arrows(self.target)}:"]
+        lines += [f"  {witness}" for witness in shown]
+        if more := len(self.witnesses) - len(shown) + self.omitted:
+            lines.append(f"  and {more:,} more")
+        return "\n".join(lines)
+
+
+def check(
+    topology: Topology,
+    target: Edge,
+    measured: Iterable[Node] | None = None,
+    *,
+    predictor: PredictorModel | None = None,
+) -> CheckReport:
+    """Check the conditions for the measured nodes, or for the signals of a predictor model.
+
+    The time is linear in the size of the graph.
+
+    >>> import networkx as nx
+    >>> graph = nx.DiGraph()
+    >>> graph.add_edges_from([("w1", "w3"), ("w1", "w2"), ("w2", "w3")], delay=1, known=False)
+    >>> check(Topology(graph), ("w1", "w3"), measured=["w1", "w3"])
+    The conditions do not hold for w1 -> w3:
+      w1 -> w2 -> w3 is not blocked; measure w2
+    """
+    target = source, sink = topology.require_target(target)
+    sensors = topology.require_measured(measured)
+    require_measured_output(target, sink in sensors)
+    if predictor is None:
+        predictor = PredictorModel(target, sensors | {source}, frozenset([sink]))
+    else:
+        require_model(topology, predictor, target)
+        if measured is None:
+            sensors = predictor.signals - predictor.missing
+
+    graph = SignalGraph(topology)
+    signals = predictor.signals
+    outputs = predictor.outputs | predictor.missing
+    to_sink = search([sink], graph.parents, signals)
+    hidden = {signal: None for signal in to_sink if signal not in signals}
+    to_others = _paths_to_other_signals(graph, hidden, signals, sink)
+    omitted = 0
+
+    def witnesses(
+        offenders: Sequence[Node], make: Callable[[Node], Witness]
+    ) -> tuple[Witness, ...]:
+        nonlocal omitted
+        omitted += max(0, len(offenders) - limits.WITNESSES)
+        return tuple(make(offender) for offender in offenders[: limits.WITNESSES])
+
+    def unblocked_from(start: Node) -> tuple[Witness, ...]:
+        children = [child for child in graph.children(start) if child in hidden]
+        return witnesses(children, lambda child: _unblocked((start, *trace(to_sink, child))))
+
+    instant = (graph.loop_without_delay(output) for output in NodeSet(outputs))
+    instant_loops = {frozenset(loop): _instant(loop) for loop in instant if loop}
+    return CheckReport(
+        target,
+        NodeSet(sensors),
+        parallel_paths=unblocked_from(source),
+        loops=(*unblocked_from(sink), *instant_loops.values()),
+        confounders=witnesses(
+            [signal for signal in hidden if signal in to_others and graph.has_noise(signal)],
+            lambda noise: _confounder(topology, trace(to_sink, noise), trace(to_others, noise)),
+        ),
+        output_paths=witnesses(
+            [s for s in to_sink if s in outputs and s not in predictor.inputs and s != sink],
+            lambda output: _output_path(trace(to_sink, output)),
+        ),
+        unmeasured=witnesses(
+            list(NodeSet(signals - sensors - predictor.missing)),
+            lambda node: Witness(((node,),), f"{node} is not measured; measure or rebuild it"),
+        ),
+        omitted=omitted,
+    )
+
+
+def require_model(topology: Topology, model: PredictorModel, target: Edge | None = None) -> None:
+    """Refuse a predictor model that does not fit the topology or the target."""
+    if not isinstance(model, PredictorModel):
+        raise InputTypeError(f"The predictor must be a PredictorModel, not {model!r}.")
+    source, sink = topology.require_target(model.target)
+    if target is not None and model.target != target:
+        raise InputError(
+            f"The predictor model is for {arrows(model.target)}, not for {arrows(target)}. "
+            "Select or write one for this target."
+        )
+    rebuilt_sources = model.missing.intersection(topology.sources)
+    topology.require_nodes(NodeSet(model.signals - rebuilt_sources))
+    require_measured_output(model.target, sink not in model.missing)
+    if source not in model.inputs:
+        raise InputError(f"The target's input {source} is not among the model's inputs. Add it.")
+    if sink not in model.outputs:
+        raise InputError(f"The target's output {sink} is not among the model's outputs. Add it.")
+
+
+def _paths_to_other_signals(
+    graph: SignalGraph, hidden: dict[Node, None], signals: frozenset[Node], sink: Node
+) -> Tree:
+    """Unmeasured paths from the hidden signals to signals of W other than the sink."""
+    downstream = search(hidden, graph.children, signals)
+    ends = [signal for signal in downstream if signal in signals and signal != sink]
+    return search(ends, lambda s: filter(downstream.__contains__, graph.parents(s)), signals)
+
+
+def _unblocked(path: Path) -> Witness:
+    interior = path[1:-1]
+    choice = interior[0] if len(interior) == 1 else f"one of {listing(interior)}"
+    kind = "the loop " if path[0] == path[-1] else ""
+    return Witness((path,), f"{kind}{arrows(path)} is not blocked; measure {choice}")
+
+
+def _instant(loop: Path) -> Witness:
+    return Witness((loop,), f"the loop {arrows(loop)} has no delay; one of its modules needs one")
+
+
+def _confounder(topology: Topology, to_sink: Path, to_other: Path) -> Witness:
+    origin = to_sink[0]
+    if origin not in topology.sources:
+        noise, remedy = f"the noise of {origin}", f"measure {origin}"
+    elif len(to_sink) > 2:
+        noise, remedy = f"the noise source {origin}", f"measure {to_sink[1]}"
+    else:
+        noise, remedy = f"the noise source {origin}", f"no sensor blocks it, so rebuild {origin}"
+    return Witness(
+        (to_sink, to_other),
+        f"{noise} confounds {to_sink[-1]} and {to_other[-1]} "
+        f"({arrows(to_sink)} and {arrows(to_other)}); {remedy}",
+    )
+
+
+def _output_path(path: Path) -> Witness:
+    return Witness(
+        (path,), f"{path[0]} is only an output, yet {arrows(path)} is open; make it an input too"
+    )

@@ -1,0 +1,108 @@
+"""The filters that the graph allows in the one-step predictor of each output.
+
+Take the known terms off a confounded group of signals and immerse the rest of the network:
+d = G w + R r + H e, where H is monic and couples only the group. The predictor of d is then
+(I - inv(H)) d + inv(H) (G w + R r), and a row lists the entries of that which can be nonzero.
+"""
+
+import heapq
+from collections.abc import Container, Iterable
+from itertools import count
+
+from netgraph.structure.paths import SignalGraph, search
+from netgraph.structure.predictor import Row
+from netgraph.structure.topology import Edge, Node
+
+
+class RowBuilder:
+    """Groups and rows for one target, when the signals of the model are `signals`."""
+
+    def __init__(self, graph: SignalGraph, target: Edge, signals: Container[Node]) -> None:
+        self._graph = graph
+        self._target = target
+        self._signals = signals
+
+    def groups(self, members: Iterable[Node]) -> list[tuple[Node, ...]]:
+        """The confounded groups that hold these signals. The target's output is alone."""
+        groups: list[tuple[Node, ...]] = []
+        placed: set[Node] = set()
+        for member in members:
+            if member not in placed:
+                groups.append(self._group(member))
+                placed.update(groups[-1])
+        return groups
+
+    def _group(self, member: Node) -> tuple[Node, ...]:
+        sink = self._target[1]
+        if member == sink:
+            return (sink,)
+
+        def steps(state: tuple[bool, Node]) -> list[tuple[bool, Node]]:
+            """Walk upstream to a noise, then down again to each signal that it reaches."""
+            upstream, signal = state
+            if not upstream:
+                children = (child for child in self._graph.children(signal) if child != sink)
+                return [(child in self._signals, child) for child in children]
+            found = [(True, p) for p in self._graph.parents(signal) if p not in self._signals]
+            if signal not in self._signals and self._graph.has_noise(signal):
+                found.append((False, signal))
+            return found
+
+        states = search([(True, member)], steps)
+        return tuple(self._graph.in_order(s for _, s in states if s in self._signals))
+
+    def row(self, output: Node, group: tuple[Node, ...]) -> Row:
+        """The row of an output in its confounded group."""
+        if output in self._graph.topology.sources:
+            return Row(output, (), white=True)
+        known = self._known_terms(output)
+        lags = dict(self._unknown_delays([output]))
+        mates = [mate for mate in group if mate != output]
+        through_mates = [(mate, 0) for mate in mates]
+        through_mates += self._unknown_delays(mates).items()
+        through_mates += [term for mate in mates for term in self._known_terms(mate).items()]
+        _lower(lags, ((signal, delay + 1) for signal, delay in through_mates))
+        if output in lags:  # a filter on the output is one on d and one on each known term
+            own_lag = lags.pop(output)
+            _lower(lags, ((signal, own_lag + delay) for signal, delay in known.items()))
+        if output == self._target[1]:
+            lags.pop(self._target[0], None)
+        filters = tuple((signal, lags[signal]) for signal in self._graph.in_order(lags))
+        return Row(output, filters, tuple(self._graph.in_order(known)))
+
+    def _is_read(self, signal: Node) -> bool:
+        return signal in self._signals or signal in self._graph.topology.excitations
+
+    def _known_terms(self, output: Node) -> dict[Node, int]:
+        return {
+            signal: delay
+            for signal, delay, known in self._graph.terms(output)
+            if known and self._is_read(signal) and (signal, output) != self._target
+        }
+
+    def _unknown_delays(self, outputs: list[Node]) -> dict[Node, int]:
+        """The least delay to any of the outputs, over unmeasured paths but the known terms."""
+        ticket = count()  # nodes cannot be compared, so ties in the heap go by arrival
+        heap = [
+            (delay, next(ticket), signal)
+            for output in outputs
+            for signal, delay, known in self._graph.terms(output)
+            if not (known and self._is_read(signal)) and (signal, output) != self._target
+        ]
+        heapq.heapify(heap)
+        least: dict[Node, int] = {}
+        while heap:
+            total, _, signal = heapq.heappop(heap)
+            if signal in least:
+                continue
+            least[signal] = total
+            if not self._is_read(signal):
+                for parent, delay, _ in self._graph.terms(signal):
+                    if parent not in least:
+                        heapq.heappush(heap, (total + delay, next(ticket), parent))
+        return {signal: delay for signal, delay in least.items() if self._is_read(signal)}
+
+
+def _lower(lags: dict[Node, int], candidates: Iterable[tuple[Node, int]]) -> None:
+    for signal, lag in candidates:
+        lags[signal] = min(lag, lags.get(signal, lag))

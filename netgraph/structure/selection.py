@@ -1,0 +1,159 @@
+"""Choosing the signals of a predictor model, and filling in its rows."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+
+from netgraph import limits
+from netgraph.errors import InputError, NetgraphWarning
+from netgraph.structure.blocking import Blocking
+from netgraph.structure.conditions import require_model
+from netgraph.structure.paths import SignalGraph, search
+from netgraph.structure.predictor import PredictorModel, Row
+from netgraph.structure.rows import RowBuilder
+from netgraph.structure.text import NodeSet, arrows, listing
+from netgraph.structure.topology import Edge, Node, Topology, as_names, require_measured_output
+
+_NEAREST_DESCENDANTS = 5
+
+
+def select_predictor(
+    topology: Topology,
+    target: Edge,
+    measured: Iterable[Node] | None = None,
+    *,
+    missing: Iterable[Node] = (),
+    additional: bool = True,
+) -> PredictorModel:
+    """The predictor model that meets the conditions with the fewest missing signals.
+
+    The nodes in `missing` are rebuilt even if they are measured or not needed. With
+    `additional`, the measured nodes that tell about the missing ones are outputs too.
+
+    >>> import networkx as nx
+    >>> graph = nx.DiGraph()
+    >>> graph.add_edges_from([(1, 3), (1, 2), (2, 3), (2, 4)], delay=1, known=False)
+    >>> model = select_predictor(Topology(graph), (1, 3), measured=[1, 3, 4])
+    >>> model.missing, model.additional
+    ({2}, {4})
+    """
+    target = topology.require_target(target)
+    forced = as_names(missing, "missing nodes")
+    topology.require_nodes(name for name in forced if name not in topology.sources)
+    sensors = topology.require_measured(measured).difference(forced)
+    require_measured_output(target, target[1] in sensors)
+    model, doubt = choose_model(SignalGraph(topology), target, sensors, forced, additional)
+    if doubt:
+        warnings.warn(doubt, NetgraphWarning, stacklevel=2)
+    return model
+
+
+def choose_model(
+    graph: SignalGraph,
+    target: Edge,
+    sensors: frozenset[Node],
+    forced: Iterable[Node] = (),
+    additional: bool = True,
+) -> tuple[PredictorModel, str | None]:
+    """`select_predictor` on checked arguments, with its warning as a value."""
+    core, hidden = Blocking(graph, target, forced).cheapest(lambda s: int(s not in sensors))
+    rebuilt = graph.in_order(signal for signal in core if signal not in sensors)
+    outputs = [target[1], *rebuilt]
+    # Whatever shares noise with the target's output stays out, as an input and as an output.
+    tainted = search(filter(graph.has_noise, hidden), graph.children, {target[1]})
+    usable = sensors.difference(hidden, tainted).union(core)
+    doubt = None
+    if additional and rebuilt:
+        descendants = _descendants(graph, rebuilt, usable, target)
+        groups = RowBuilder(graph, target, usable).groups([*outputs, *descendants])
+        exact = [member for group in groups for member in group]
+        if len(exact) - len(outputs) <= limits.ADDITIONAL_OUTPUTS:
+            return _selected(graph, target, usable, exact, rebuilt), None
+        outputs += descendants[:_NEAREST_DESCENDANTS]
+        doubt = (
+            f"An exact model would have {len(exact):,} outputs, so only the nearest descendants of "
+            f"{listing(rebuilt)} are used and the estimate may be biased. Measure more nodes."
+        )
+    signals = usable.intersection(search(outputs, graph.parents, usable))
+    model = _selected(graph, target, signals, outputs, rebuilt)
+    return (replace(model, notes=(doubt,)) if doubt else model), doubt
+
+
+def complete(topology: Topology, model: PredictorModel) -> PredictorModel:
+    """Fill in the rows and groups of a model that a user wrote. `check` tells if it is sound."""
+    require_model(topology, model)
+    graph = SignalGraph(topology)
+    filled = _with_rows(graph, model, model.signals, model.outputs | model.missing)
+    first, *others = filled.rows
+    barred = filled.O  # the target's row reads the user's inputs only
+    first = Row(
+        first.output,
+        tuple(term for term in first.filters if term[0] not in barred),
+        tuple(signal for signal in first.known if signal not in barred),
+    )
+    return replace(filled, rows=(first, *others))
+
+
+def _selected(
+    graph: SignalGraph,
+    target: Edge,
+    signals: frozenset[Node],
+    outputs: list[Node],
+    rebuilt: list[Node],
+) -> PredictorModel:
+    """The model with these outputs, whose inputs are the signals that its rows read."""
+    bare = PredictorModel(target, frozenset(), frozenset(outputs), frozenset(rebuilt))
+    model = _with_rows(graph, bare, signals, outputs)
+    read = {signal for row in model.rows for signal in (*dict(row.filters), *row.known)}
+    return replace(model, inputs=signals.intersection([target[0], *read]))
+
+
+def _with_rows(
+    graph: SignalGraph, model: PredictorModel, signals: frozenset[Node], outputs: Iterable[Node]
+) -> PredictorModel:
+    sink = model.target[1]
+    ordered = [sink, *graph.in_order(output for output in outputs if output != sink)]
+    for output in ordered:
+        if loop := graph.loop_without_delay(output):
+            raise InputError(
+                f"The loop {arrows(loop)} has no delay, so {output} cannot be predicted from the "
+                "other signals. Give one of its modules a delay, or sample faster."
+            )
+    builder = RowBuilder(graph, model.target, signals)
+    groups = builder.groups(ordered)
+    group_of = {member: group for group in groups for member in group}
+    predicted = frozenset(ordered)
+    return replace(
+        model,
+        outputs=predicted,
+        rows=tuple(builder.row(output, group_of[output]) for output in ordered),
+        groups=tuple(tuple(m for m in group if m in predicted) for group in groups),
+        notes=_approximations(graph, model, signals, predicted, group_of),
+    )
+
+
+def _approximations(
+    graph: SignalGraph,
+    model: PredictorModel,
+    signals: frozenset[Node],
+    outputs: frozenset[Node],
+    group_of: dict[Node, tuple[Node, ...]],
+) -> tuple[str, ...]:
+    """A note if the likelihood leaves out a factor that involves a missing signal."""
+    rebuilt = list(model.missing)
+    involved = [*rebuilt, *_descendants(graph, rebuilt, signals, model.target)]
+    without_row = {m for s in involved for m in group_of.get(s, (s,)) if m not in outputs}
+    if not without_row:
+        return ()
+    return (
+        f"The likelihood is approximate: the inputs {listing(NodeSet(without_row))} depend on "
+        "missing signals, or share noise with signals that do, but are not outputs.",
+    )
+
+
+def _descendants(
+    graph: SignalGraph, rebuilt: list[Node], signals: frozenset[Node], target: Edge
+) -> list[Node]:
+    """The other signals with an unmeasured path from a missing one, the nearest first."""
+    known = {target[1], *rebuilt}
+    return [s for s in search(rebuilt, graph.children, signals) if s in signals and s not in known]
