@@ -48,7 +48,7 @@ def match_columns(columns: Sequence[Hashable], names: Iterable[Hashable]) -> dic
     An exact header wins, then one that differs by case, padding or type, then one with a unit.
 
     >>> match_columns(["t", " W1", "w2 (m)", "3"], ["w1", "w2", 3, "w4"])
-    {'w1': 1, 3: 3, 'w2': 2}
+    {'w1': 1, 'w2': 2, 3: 3}
     """
     names = dict.fromkeys(names)
     positions = {column: at for at, column in enumerate(columns)}
@@ -67,7 +67,7 @@ def match_columns(columns: Sequence[Hashable], names: Iterable[Hashable]) -> dic
                 _require_one_claim(name, candidates, claims, columns)
                 claims[candidates[0]] = name
         matched.update((name, at) for at, name in claims.items())
-    return matched
+    return {name: matched[name] for name in names if name in matched}
 
 
 def _trimmed(label: Hashable) -> str:

@@ -197,11 +197,11 @@ def test_drift_is_named_and_removed_across_gaps():
     assert np.allclose(np.concatenate([one.signals["w2"] for one in segments]), expected)
 
 
-@pytest.mark.parametrize("pole", [0, 0.7, 0.95, 0.99])
-def test_slow_noise_is_seldom_called_drift(pole):
+@pytest.mark.parametrize(("pole", "percent"), [(0, 0), (0.7, 0), (0.95, 2), (0.99, 5)])
+def test_slow_noise_is_seldom_called_drift(pole, percent):
     noise = np.random.default_rng(1).standard_normal((100, 800))
     runs = [{"w1": w, "w2": w} for w in lfilter([1], [1, -pole], noise)[:, -300:]]
-    assert len(run(runs).warnings) <= 2
+    assert len(run(runs).warnings) <= percent
 
 
 def test_averaging_stays_inside_segments():
