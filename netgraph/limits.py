@@ -3,14 +3,25 @@
 from netgraph.errors import LimitError
 
 DATA_FILE_BYTES = 2 * 2**30
+DATA_COLUMNS = 20_000
+DATA_VALUES = 400_000_000  # rows times columns
 NETWORK_FILE_BYTES = 200 * 2**20
 NODES = 1_000_000
 SAMPLES = 20_000_000
 ORDER = 200  # nb and nf
 DELAY = 1_000
 LAGS = 500
+COEFFICIENTS = 2_000  # in b or f of a network's filter
+STATES = 2_000_000  # of a simulated network
+DENSE_STATES = 2_000  # where eigenvalues are needed
+EXPORTED_STATES = 10_000  # of a python-control system
+SIMULATED_VALUES = 250_000_000
+RANDOM_SIZE = 250_000  # nodes plus modules of a random network
+DRAWN = 1_000  # nodes, and modules, in one diagram
 WITNESSES = 100  # of one kind in a report; further offences are only counted
 ADDITIONAL_OUTPUTS = 60  # past this a predictor model keeps the nearest ones, with a warning
+RANK_TEST_SIZE = 1_500  # signals and edges; past this only the graph arguments are tried
+VERDICTS = 5_000  # modules judged in one call
 
 
 def require_at_most(what: str, found: int, limit: int, remedy: str) -> None:

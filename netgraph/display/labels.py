@@ -3,14 +3,14 @@
 import html
 import re
 import textwrap
-import unicodedata
 from collections.abc import Collection, Hashable, Iterable
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _NUMBERED = re.compile(r"([^0-9]*)([0-9]{1,7})")
+_UNPRINTABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_SHORT_WORD = re.compile(r"\w{1,6}")
 _LONGEST_NAME = 240
 _LONGEST_LINE = 60
-_LONGEST_SUBSCRIPT = 6
 
 
 def printable(name: object) -> str:
@@ -19,11 +19,7 @@ def printable(name: object) -> str:
     >>> print(printable("flow\x00"))
     flow\x00
     """
-    return "".join(ascii(char)[1:-1] if _is_unprintable(char) else char for char in str(name))
-
-
-def _is_unprintable(char: str) -> bool:
-    return char != "\n" and (unicodedata.category(char) in ("Cc", "Cs") or char in "\ufffe\uffff")
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], str(name))
 
 
 def shortened(name: object, length: int) -> str:
@@ -71,23 +67,32 @@ def dot_markup(text: str) -> str:
 class Symbols:
     """The field's symbols for modules and noise, such as G₃₁ for w1 -> w3.
 
-    >>> Symbols(["w1", "w3", "w12"]).label("G", "w3", "w1")
+    >>> Symbols(["w1", "w3", "w12"]).module("G", "w1", "w3")
     '"G₃,₁"'
     """
 
     def __init__(self, nodes: Collection[Hashable]) -> None:
         self._numbers = _numbers(nodes)
         self._comma = "," if any(len(number) > 1 for number in self._numbers.values()) else ""
+        self._names_fit = all(_SHORT_WORD.fullmatch(str(node)) for node in nodes)
 
-    def label(self, letter: str, *nodes: Hashable) -> str:
-        """A DOT label: the letter, with the nodes as its subscript where they fit."""
-        if self._numbers:
-            subscript = self._comma.join(self._numbers[node] for node in nodes)
-            return f'"{letter}{subscript.translate(_SUBSCRIPTS)}"'
-        names = [str(node) for node in nodes]
-        if all(name.isalnum() and len(name) <= _LONGEST_SUBSCRIPT for name in names):
-            return f"<{letter}<SUB>{','.join(names)}</SUB>>"
-        return f'"{letter}"'
+    def module(self, letter: str, source: Hashable, sink: Hashable) -> str:
+        """A DOT label: the letter, with sink and source as its subscript where names allow."""
+        if self._numbers or not self._names_fit:
+            return self._numbered(letter, sink, source)
+        # Graphviz leaves no room for its own SUB element, so an SVG would clip it.
+        return (
+            '<<TABLE BORDER="0" CELLSPACING="0" CELLPADDING="0"><TR>'
+            f'<TD VALIGN="TOP" HEIGHT="19">{letter}</TD>'
+            f'<TD VALIGN="BOTTOM"><FONT POINT-SIZE="10">{sink},{source}</FONT></TD></TR></TABLE>>'
+        )
+
+    def noise(self, node: Hashable) -> str:
+        return self._numbered("v", node)
+
+    def _numbered(self, letter: str, *nodes: Hashable) -> str:
+        subscript = self._comma.join(self._numbers.get(node, "") for node in nodes)
+        return f'"{letter}{subscript.translate(_SUBSCRIPTS)}"'
 
 
 def _numbers(nodes: Collection[Hashable]) -> dict[Hashable, str]:

@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Collection, Hashable, Sequence
 from typing import Literal, NamedTuple
 
 from netgraph.display import palette
@@ -14,6 +14,8 @@ class Entry(NamedTuple):
     shape: Literal["node", "module", "arrow"]
     look: Look
     meaning: str
+    members: Collection[Hashable]
+    """The nodes or edges that have this look."""
 
 
 def legend_label(entries: Sequence[Entry], notes: Sequence[str]) -> str:
@@ -21,17 +23,21 @@ def legend_label(entries: Sequence[Entry], notes: Sequence[str]) -> str:
     cells = [f"<TD>{_swatch(entry)}</TD>{_text(entry.meaning, 44)}" for entry in entries]
     height = math.ceil(len(cells) / 2)
     rows = ["".join(cells[row::height]) for row in range(height)]
-    rows += [_text(note, 84, span=4, colour=palette.GREY) for note in notes]
-    body = "".join(f"<TR>{row}</TR>" for row in ['<TD HEIGHT="6"></TD>', *rows])
-    return f'<<TABLE BORDER="0" CELLSPACING="1" CELLPADDING="2">{body}</TABLE>>'
+    key = [f"<TD>{_table(rows)}</TD>"] if rows else []
+    remarks = [_text(note, 84, palette.GREY) for note in notes]
+    spacer = '<TD HEIGHT="4"></TD>'
+    return f"<{_table([spacer, *key, *remarks])}>"
 
 
-def _text(text: str, width: int, span: int = 1, colour: str = palette.INK) -> str:
+def _table(rows: Sequence[str]) -> str:
+    body = "".join(f"<TR>{row}</TR>" for row in rows)
+    return f'<TABLE BORDER="0" CELLSPACING="1" CELLPADDING="2">{body}</TABLE>'
+
+
+def _text(text: str, width: int, colour: str = palette.INK) -> str:
     # Trailing space leaves room for a viewer whose font is a little wider.
-    lines = "".join(
-        f'{dot_markup(line)}    <BR ALIGN="LEFT"/>' for line in textwrap.wrap(text, width)
-    )
-    return f'<TD ALIGN="LEFT" COLSPAN="{span}"><FONT COLOR="{colour}">{lines}</FONT></TD>'
+    lines = (f'{dot_markup(line)}    <BR ALIGN="LEFT"/>' for line in textwrap.wrap(text, width))
+    return f'<TD ALIGN="LEFT"><FONT COLOR="{colour}">{"".join(lines)}</FONT></TD>'
 
 
 def _swatch(entry: Entry) -> str:
@@ -46,12 +52,12 @@ def _swatch(entry: Entry) -> str:
     width = 18 if entry.shape == "node" else 24
     filled = f'{outline} BGCOLOR="{look.fill}"'
     if look.rings == 2:
-        return _box(outline, width + 2, 20, _box(filled, width - 4, 14))
+        return _box(outline, width + 2, 20, _box(filled, width - 4, 14), padding=2)
     return _box(filled, width, 18)
 
 
-def _box(attributes: str, width: int, height: int, content: str = "") -> str:
+def _box(attributes: str, width: int, height: int, content: str = "", padding: int = 0) -> str:
     return (
         f'<TABLE {attributes} FIXEDSIZE="TRUE" WIDTH="{width}" HEIGHT="{height}" CELLBORDER="0" '
-        f'CELLSPACING="0" CELLPADDING="0"><TR><TD>{content}</TD></TR></TABLE>'
+        f'CELLSPACING="0" CELLPADDING="{padding}"><TR><TD>{content}</TD></TR></TABLE>'
     )

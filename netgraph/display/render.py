@@ -24,10 +24,15 @@ def render(dot: pydot.Dot, format: str) -> bytes:
         return dot.to_string().encode()
     import pygraphviz
 
+    from netgraph.display.fonts import load_fonts
+
+    load_fonts()
     graph = pygraphviz.AGraph(string=dot.to_string())
     if format == "png":
         graph.graph_attr.update(dpi=_PNG_DPI, size=_PNG_MOST_INCHES)
-    return graph.draw(format=format, prog="dot")
+    content = graph.draw(format=format, prog="dot")
+    # Graphviz's SVG dots are hairlines, too faint on a thick line.
+    return content.replace(b'dasharray="1,5"', b'dasharray="2,3"') if format == "svg" else content
 
 
 def save(dot: pydot.Dot, path: PathLike) -> None:

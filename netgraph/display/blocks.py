@@ -1,0 +1,57 @@
+"""The plain values that a report is made of. All their text is shown as text, never as HTML."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import pydot
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """An answer at the top of the page."""
+
+    headline: str
+    tone: Literal["good", "doubt", "bad"]
+    reason: str = ""
+    remedies: Sequence[object] = ()
+
+
+@dataclass(frozen=True)
+class Bullets:
+    lines: Sequence[object]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Floats are shown to four digits and None as a dash. The header may be empty."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+
+@dataclass(frozen=True)
+class Fraction:
+    """A module B / F, each given by its coefficients of q^0, q^-1, and so on."""
+
+    b: Sequence[float]
+    f: Sequence[float]
+    name: str = "G"
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A figure. `draw` is called with `ax=`, as every plot function takes it."""
+
+    draw: Callable[..., object]
+    caption: str
+
+
+Block = str | Bullets | Table | Fraction | Plot | pydot.Dot
+"""A string is a paragraph."""
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]

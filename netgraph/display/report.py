@@ -1,0 +1,109 @@
+"""Reports: one HTML page that needs no network, no script and no other file."""
+
+from collections.abc import Iterable
+from functools import cache
+from typing import Any
+
+import jinja2
+
+from netgraph.display import embedding
+from netgraph.display.blocks import Bullets, Fraction, Plot, Section, Table, Verdict
+from netgraph.display.diagram import to_dot
+from netgraph.display.labels import counted, printable
+from netgraph.structure.conditions import CheckReport
+from netgraph.structure.predictor import PredictorModel
+from netgraph.structure.text import arrows, listing
+from netgraph.structure.topology import Topology
+
+_MOST_WITNESSES = 20
+
+
+def page(
+    title: str,
+    *,
+    verdicts: Iterable[Verdict],
+    warnings: Iterable[object] = (),
+    sections: Iterable[Section] = (),
+) -> str:
+    """An HTML page that leads with the verdicts and the warnings.
+
+    >>> gains = Section("Gains", [Table(["Module", "Gain"], [["<x>", 0.53]])])
+    >>> "&lt;x&gt;" in page("Sewer", verdicts=[Verdict("Fine", "good")], sections=[gains])
+    True
+    """
+    html = _template().render(
+        title=title, verdicts=list(verdicts), warnings=list(warnings), sections=list(sections)
+    )
+    return printable(html)
+
+
+def check_page(
+    topology: Topology,
+    report: CheckReport,
+    predictor: PredictorModel | None = None,
+    identifiability: Any = None,
+    *,
+    warnings: Iterable[object] = (),
+) -> str:
+    """The page for a check of the conditions, and for the answers that go with it."""
+    verdicts = [_conditions_verdict(report)]
+    sections = [Section("Network", [to_dot(topology, report=report)])]
+    doubts = [str(warning) for warning in warnings]
+    if identifiability is not None:
+        verdicts.append(identifiability_verdict(identifiability))
+    if predictor is not None:
+        diagram = to_dot(topology, predictor=predictor, measured=report.measured)
+        sections.append(Section("Predictor model", [predictor_table(predictor), diagram]))
+        doubts += predictor.notes
+    title = f"Check of {arrows(report.target)}"
+    return page(title, verdicts=verdicts, warnings=dict.fromkeys(doubts), sections=sections)
+
+
+def identifiability_verdict(answer: Any) -> Verdict:
+    """An answer of `identifiability`, for the top of a page."""
+    if answer.verdict == "identifiable":
+        return Verdict("The module is identifiable", "good", answer.reason)
+    if answer.verdict == "not identifiable":
+        return Verdict("The module is not identifiable", "bad", answer.reason, answer.remedies)
+    return Verdict("Identifiability is undetermined", "doubt", answer.reason, answer.remedies)
+
+
+def predictor_table(model: PredictorModel) -> Table:
+    """The signal sets of a predictor model."""
+    sets = {
+        "Inputs and outputs (Q)": model.Q,
+        "Outputs only (O)": model.O,
+        "Inputs only (U)": model.U,
+        "Missing, to be rebuilt": model.missing,
+        "Additional outputs": model.additional,
+    }
+    return Table(["Set", "Signals"], [[name, listing(nodes)] for name, nodes in sets.items()])
+
+
+def _conditions_verdict(report: CheckReport) -> Verdict:
+    measured = f"Measured: {listing(report.measured)}."
+    if report:
+        return Verdict("The conditions hold", "good", measured)
+    lines = [str(witness) for witness in report.witnesses[:_MOST_WITNESSES]]
+    if more := len(report.witnesses) - len(lines) + report.omitted:
+        lines.append(f"and {counted(more, 'more offence')}")
+    return Verdict("The conditions do not hold", "bad", measured, lines)
+
+
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("netgraph.display", ""),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    environment.filters.update(
+        cell_text=embedding.cell_text,
+        figure_address=embedding.figure_address,
+        inline_diagram=embedding.inline_diagram,
+        polynomial_terms=embedding.polynomial_terms,
+    )
+    environment.tests.update(instance=isinstance, numeric=embedding.is_number)
+    environment.globals.update(Bullets=Bullets, Fraction=Fraction, Plot=Plot, Table=Table)
+    return environment.get_template("report.html")
