@@ -6,17 +6,35 @@ from typing import TYPE_CHECKING, Any
 from netgraph.errors import NetgraphError, NetgraphWarning
 
 if TYPE_CHECKING:
+    from netgraph.dynamics.transfer import transfer
+    from netgraph.examples.catalogue import load_example
+    from netgraph.examples.random import random_network
+    from netgraph.files.data.reading import read_data
+    from netgraph.files.networks import load_network
+    from netgraph.network import DynamicNetwork
     from netgraph.structure.predictor import PredictorModel
 
 # Names load on first use: graph-only work should not wait for python-control and pandas.
 _HOMES = {
+    "DynamicNetwork": "network",
+    "transfer": "dynamics.transfer",
+    "load_network": "files.networks",
+    "read_data": "files.data.reading",
+    "load_example": "examples.catalogue",
+    "random_network": "examples.random",
     "PredictorModel": "structure.predictor",
 }
 
 __all__ = [
+    "DynamicNetwork",
     "NetgraphError",
     "NetgraphWarning",
     "PredictorModel",
+    "load_example",
+    "load_network",
+    "random_network",
+    "read_data",
+    "transfer",
 ]
 
 

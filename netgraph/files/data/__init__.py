@@ -1,0 +1,1 @@
+"""Reading recorded signals from text, Excel, MATLAB and Parquet files."""

@@ -1,0 +1,92 @@
+"""What passes between the steps of reading: the user's options, and a file's raw cells."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from netgraph import limits
+from netgraph.errors import InputError, InputTypeError
+
+DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The arguments of `read_data`, checked, and what the command line knows besides."""
+
+    columns: Mapping[str, Hashable] | None = None
+    time: str | bool | None = None
+    header: int | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    dayfirst: bool | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+    signals: tuple[Hashable, ...] = ()
+    """The network's names, whose columns are never taken for time."""
+
+    skip: tuple[Hashable, ...] = ()
+    """The names whose columns are left out unseen."""
+
+    def __post_init__(self) -> None:
+        if self.columns is not None and not (
+            isinstance(self.columns, Mapping)
+            and all(isinstance(name, Hashable) for name in self.columns.values())
+        ):
+            raise InputTypeError(
+                "columns maps a file's column to a node, as in {'Temperature 1': 'T1'}."
+            )
+        delimiter = str(self.delimiter)
+        one_sign = len(delimiter) == 1 and delimiter.isascii() and delimiter not in '"\r\n\0'
+        for option, valid, hint in (
+            ("time", self.time is False or isinstance(self.time, str), "a column's name or False"),
+            ("header", isinstance(self.header, int) and self.header >= 0, "a line number, or 0"),
+            ("delimiter", one_sign or delimiter in DELIMITERS, "one character, 'tab' or 'space'"),
+            ("decimal", self.decimal in (".", ","), "'.' or ','"),
+            ("dayfirst", isinstance(self.dayfirst, bool), "True or False"),
+        ):
+            if not valid and getattr(self, option) is not None:
+                raise InputError(f"{option} is {getattr(self, option)!r}. Give {hint}.")
+
+
+@dataclass
+class Table:
+    """A file's cells below its header, not yet converted."""
+
+    source: str
+    headers: list[str]
+    cells: pd.DataFrame
+    """A column for each header. The index numbers the rows as the user's own tools do."""
+
+    row_word: str = "row"
+    decimal: str | None = None
+    """The decimal sign, where the user or the first rows have settled it."""
+
+    semicolons: bool = False
+    """Such a file may well use a point between thousands."""
+
+    doubts: list[str] = field(default_factory=list)
+
+    def column(self, at: int) -> pd.Series:
+        return self.cells.iloc[:, at]
+
+    def locate(self, row: int, at: int) -> str:
+        """The start of a message about one cell."""
+        cell = str(self.cells.iat[row, at]).strip()
+        return (
+            f"{self.source}, {self.row_word} {self.cells.index[row]}: column "
+            f"{self.headers[at]!r} has {cell[:60]!r}"
+        )
+
+
+def require_size(source: str, rows: int, columns: int) -> None:
+    """Refuse a table past the stated limits."""
+    remedy = "Export a shorter record or fewer signals."
+    for what, found, limit in (
+        ("rows", rows, limits.SAMPLES),
+        ("columns", columns, limits.DATA_COLUMNS),
+        ("values", rows * columns, limits.DATA_VALUES),
+    ):
+        limits.require_at_most(f"The number of {what} in {source}", found, limit, remedy)
