@@ -64,7 +64,7 @@ class Blocking:
                 return [] if signal in self.required else [((HIDDEN, signal), cost(signal))]
             return [(other, None) for other in self.implied(role)]
 
-        roles = FlowGraph(arcs, self.is_banned).smallest_start_side(self.start)
+        _, roles = FlowGraph(arcs, self.is_banned).minimum_cut(self.start)
         hidden = {signal: None for kind, signal in roles[1:] if kind == HIDDEN}
         needed = [signal for kind, signal in roles if kind == NEEDED and signal not in hidden]
         return list(dict.fromkeys([self._sink, *self.required, *needed])), list(hidden)

@@ -26,15 +26,16 @@ class FlowGraph(Generic[State]):
         self._explored: set[State] = set()
         self._sinks: set[State] = set()
 
-    def smallest_start_side(self, start: State) -> list[State]:
-        """The smallest start side of a minimum cut. Some cut must have a finite capacity."""
+    def minimum_cut(self, start: State) -> tuple[int, list[State]]:
+        """The least capacity of a cut, which must be finite, and its smallest start side."""
+        flow = 0
         while True:
             tree = search([start], self._open_neighbours)
             sinks = [state for state in tree if state in self._sinks]
             if not sinks:
-                return list(tree)
+                return flow, list(tree)
             for sink in sinks:  # shortest paths, as in Edmonds-Karp, but many for each search
-                self._augment(trace(tree, sink)[::-1])
+                flow += self._augment(trace(tree, sink)[::-1])
 
     def _open_neighbours(self, state: State) -> list[State]:
         if state not in self._explored:
@@ -47,12 +48,13 @@ class FlowGraph(Generic[State]):
             return []
         return [other for other, spare in self._spare[state].items() if spare != 0]
 
-    def _augment(self, path: tuple[State, ...]) -> None:
+    def _augment(self, path: tuple[State, ...]) -> int:
         spares = (self._spare[tail][head] for tail, head in pairwise(path))
         amount = min(spare for spare in spares if spare is not None)
         for tail, head in pairwise(path) if amount else ():
             self._add(tail, head, -amount)
             self._add(head, tail, amount)
+        return amount
 
     def _add(self, tail: State, head: State, amount: int) -> None:
         spare = self._spare[tail].get(head, 0)

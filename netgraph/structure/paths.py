@@ -81,9 +81,35 @@ class SignalGraph:
             yield from ((name, 0, False) for name in self._sources_at.get(signal, ()))
             yield from ((name, 0, True) for name in self._excitations_at.get(signal, ()))
 
+    def drivers(self, signal: Node) -> list[Node]:
+        """The parents of a signal and the excitations that enter it."""
+        return (
+            [*self.parents(signal), *self._excitations_at.get(signal, ())]
+            if signal in self._graph
+            else []
+        )
+
+    def nearest_first(self, nodes: Iterable[Node]) -> list[Node]:
+        """The nodes linked to these by modules in either direction, the nearest first."""
+        graph = self._graph
+        return list(search(nodes, lambda n: chain(graph.predecessors(n), graph.successors(n))))
+
+    def instant_children(self, signal: Node) -> list[Node]:
+        """The children that the signal reaches without delay."""
+        if signal in self._sources:
+            return list(self._sources[signal])
+        return [child for child, module in self._graph.succ[signal].items() if not module["delay"]]
+
     def in_order(self, signals: Iterable[Node]) -> list[Node]:
         """The signals in the order of the topology."""
         return sorted(signals, key=self._position.__getitem__)
+
+    @cached_property
+    def size(self) -> int:
+        """The number of signals and edges."""
+        entries = (*self._sources.values(), *self.topology.excitations.values())
+        edges = sum(len(children) for _, children in self._graph.adjacency())
+        return len(self._graph) + edges + sum(1 + len(nodes) for nodes in entries)
 
     @cached_property
     def _position(self) -> dict[Node, int]:
@@ -92,12 +118,8 @@ class SignalGraph:
 
     def loop_without_delay(self, signal: Node) -> Path | None:
         """A shortest loop through the signal on which no module has a delay."""
-
-        def instant_parents(node: Node) -> list[Node]:
-            return [parent for parent, delay, _ in self.terms(node) if delay == 0]
-
-        tree = search([signal], instant_parents)
-        for child in self.children(signal):
-            if child in tree and signal in instant_parents(child):
-                return (signal, *trace(tree, child))
+        tree = search([signal], self.instant_children)
+        for last in tree:
+            if signal in self.instant_children(last):
+                return (*reversed(trace(tree, last)), signal)
         return None

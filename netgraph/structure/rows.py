@@ -56,10 +56,10 @@ class RowBuilder:
         if output in self._graph.topology.sources:
             return Row(output, (), white=True)
         known = self._known_terms(output)
-        lags = dict(self._unknown_delays([output]))
+        lags = self.unknown_delays([output])
         mates = [mate for mate in group if mate != output]
         through_mates = [(mate, 0) for mate in mates]
-        through_mates += self._unknown_delays(mates).items()
+        through_mates += self.unknown_delays(mates).items()
         through_mates += [term for mate in mates for term in self._known_terms(mate).items()]
         _lower(lags, ((signal, delay + 1) for signal, delay in through_mates))
         if output in lags:  # a filter on the output is one on d and one on each known term
@@ -80,7 +80,7 @@ class RowBuilder:
             if known and self._is_read(signal) and (signal, output) != self._target
         }
 
-    def _unknown_delays(self, outputs: list[Node]) -> dict[Node, int]:
+    def unknown_delays(self, outputs: list[Node]) -> dict[Node, int]:
         """The least delay to any of the outputs, over unmeasured paths but the known terms."""
         ticket = count()  # nodes cannot be compared, so ties in the heap go by arrival
         heap = [

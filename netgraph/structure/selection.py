@@ -56,12 +56,8 @@ def choose_model(
     additional: bool = True,
 ) -> tuple[PredictorModel, str | None]:
     """`select_predictor` on checked arguments, with its warning as a value."""
-    core, hidden = Blocking(graph, target, forced).cheapest(lambda s: int(s not in sensors))
-    rebuilt = graph.in_order(signal for signal in core if signal not in sensors)
+    rebuilt, usable = usable_signals(graph, target, sensors, forced)
     outputs = [target[1], *rebuilt]
-    # Whatever shares noise with the target's output stays out, as an input and as an output.
-    tainted = search(filter(graph.has_noise, hidden), graph.children, {target[1]})
-    usable = sensors.difference(hidden, tainted).union(core)
     doubt = None
     if additional and rebuilt:
         descendants = _descendants(graph, rebuilt, usable, target)
@@ -77,6 +73,17 @@ def choose_model(
     signals = usable.intersection(search(outputs, graph.parents, usable))
     model = _selected(graph, target, signals, outputs, rebuilt)
     return (replace(model, notes=(doubt,)) if doubt else model), doubt
+
+
+def usable_signals(
+    graph: SignalGraph, target: Edge, sensors: frozenset[Node], forced: Iterable[Node]
+) -> tuple[list[Node], frozenset[Node]]:
+    """The fewest signals to rebuild, and the largest W around them that meets the conditions."""
+    core, hidden = Blocking(graph, target, forced).cheapest(lambda s: int(s not in sensors))
+    # Whatever shares noise with the target's output stays out, as an input and as an output.
+    tainted = search(filter(graph.has_noise, hidden), graph.children, {target[1]})
+    rebuilt = graph.in_order(signal for signal in core if signal not in sensors)
+    return rebuilt, sensors.difference(hidden, tainted).union(core)
 
 
 def complete(topology: Topology, model: PredictorModel) -> PredictorModel:

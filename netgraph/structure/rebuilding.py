@@ -1,0 +1,59 @@
+"""The further sensors that a plan needs when some signals must be rebuilt."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+from netgraph.structure.effort import SEARCH_UNITS, Effort, pruned
+from netgraph.structure.paths import SignalGraph, search
+from netgraph.structure.prices import Prices
+from netgraph.structure.selection import usable_signals
+from netgraph.structure.topology import Edge, Node
+from netgraph.structure.verdict import NOT_IDENTIFIABLE, Judge
+
+
+def supporting_sensors(
+    graph: SignalGraph, target: Edge, rebuilt: list[Node], chosen: set[Node], prices: Prices
+) -> list[Node]:
+    """Sensors to add to the chosen ones.
+
+    They make the target identifiable if some allowed choice is found to, and hold a descendant
+    of each rebuilt signal that has one. Dear sensors are dropped first, which need not give the
+    cheapest set.
+    """
+    allowed = frozenset(graph.topology.graph) - prices.unavailable
+    effort = Effort()
+
+    def works(extra: list[Node]) -> bool:
+        return Judge(graph, frozenset(chosen).union(extra)).proves(target, effort)
+
+    pool = next(filter(works, _pools(Judge(graph, allowed), target, chosen, prices, effort)), None)
+    extra = [] if pool is None else pruned(pool, works, effort)
+    effort.left = SEARCH_UNITS / 4
+    _, usable = usable_signals(graph, target, allowed, rebuilt)
+    spare = (usable & allowed) - chosen
+    for signal in rebuilt:
+        descendants = [node for node in search([signal], graph.children, usable) if node in spare]
+        if descendants and set(descendants).isdisjoint(extra):
+            cheapest = min(descendants, key=prices.of)
+            if pool is None or works([*extra, cheapest]):
+                extra.append(cheapest)
+    return extra
+
+
+def _pools(
+    judge: Judge, target: Edge, chosen: set[Node], prices: Prices, effort: Effort
+) -> Iterator[list[Node]]:
+    """Sets of further sensors to try, each with those that should go first in front."""
+    near = judge.graph.nearest_first(target)
+    everything = [node for node in near if node in judge.measured and node not in chosen]
+    everything = sorted(reversed(everything), key=prices.of, reverse=True)
+    if judge.decide(target).verdict == NOT_IDENTIFIABLE:
+        return
+    local = judge.district(target).measured
+    yield [node for node in everything if node in local]
+    # A sensor can merge two groups of noise and spoil a proof, so smaller sets get a turn too.
+    for count in range(len(everything) + 1):
+        for left_out in combinations(everything, count):
+            if effort.is_spent:
+                return
+            yield [node for node in everything if node not in left_out]
