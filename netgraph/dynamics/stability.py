@@ -1,0 +1,78 @@
+"""Whether bounded inputs, at any node, keep every node bounded; and what is to blame if not."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from netgraph import limits
+from netgraph.dynamics.filters import Wiring
+from netgraph.dynamics.statespace import STABLE_RADIUS, loops, name_loop, pole_radius, realize
+from netgraph.errors import LimitError
+
+_EIGENVALUE_STATES = 500
+_GROWTH_STEPS = 2_000
+
+
+def spectral_radius(A: sparse.csr_array, *, estimate: bool = False) -> float:
+    """The largest pole. A large loop's is estimated, unless that leaves stability in doubt.
+
+    With `estimate`, the estimate stands even then.
+    """
+    if not A.nnz:
+        return 0.0
+    # Block by block is faster, and a pole that repeats along a chain stays accurate.
+    _, labels = connected_components(A, connection="strong")
+    alone = np.bincount(labels)[labels] == 1
+    radius = np.abs(A.diagonal()[alone]).max(initial=0.0)
+    order = np.flatnonzero(~alone)[np.argsort(labels[~alone], kind="stable")]
+    ordered, start = A[order][:, order], 0
+    for size in np.unique(labels[order], return_counts=True)[1]:
+        block = ordered[start : start + size, start : start + size]
+        radius = max(radius, _block_radius(block, estimate))
+        start += size
+    return float(radius)
+
+
+def is_stable(wiring: Wiring) -> bool:
+    return spectral_radius(realize(wiring).A) < STABLE_RADIUS
+
+
+def blame(wiring: Wiring) -> str:
+    """The loop or the filter that makes an unstable network so."""
+    in_loop = set()
+    for loop in loops(wiring.filters):
+        in_loop.update(loop)
+        nodes = tuple(dict.fromkeys(source for source, _ in loop))
+        if not is_stable(Wiring(nodes, (), {edge: wiring.filters[edge] for edge in loop})):
+            return name_loop(loop)
+    for (source, sink), member in wiring.filters.items():
+        if (source, sink) not in in_loop and pole_radius(member.f) >= STABLE_RADIUS:
+            return f"the filter from {source} to {sink}"
+    return "a filter"
+
+
+def _block_radius(block: sparse.csr_array, estimate: bool) -> float:
+    states = block.shape[0]
+    if states > _EIGENVALUE_STATES:
+        rate = _growth_rate(block)
+        if estimate or abs(rate - 1) > 0.02:
+            return rate
+        if states > limits.DENSE_STATES:
+            raise LimitError(
+                f"A loop of {states:,} states is too near the stability limit to judge; the limit "
+                f"for that is {limits.DENSE_STATES:,} states. Simulate with check_stability=False."
+            )
+    return float(np.abs(np.linalg.eigvals(block.toarray())).max())
+
+
+def _growth_rate(block: sparse.csr_array) -> float:
+    """The mean growth per step of a free response, once its start has worn off."""
+    state = np.random.default_rng(0).standard_normal(block.shape[0])
+    growth = np.empty(2 * _GROWTH_STEPS)
+    for step in range(len(growth)):
+        state = block @ state
+        growth[step] = np.linalg.norm(state)
+        if growth[step] == 0:
+            return 0.0
+        state /= growth[step]
+    return float(np.exp(np.log(growth[_GROWTH_STEPS:]).mean()))

@@ -1,0 +1,99 @@
+"""The one conversion each way between powers of q^-1 and python-control's powers of z."""
+
+import math
+from numbers import Number
+from typing import TYPE_CHECKING, Any
+
+from netgraph.dynamics.filters import Filter, finite_number, make_filter
+from netgraph.errors import InputError, InputTypeError
+
+if TYPE_CHECKING:
+    import control
+    from numpy.typing import ArrayLike
+
+
+def transfer(b: "ArrayLike", f: "ArrayLike" = (1,)) -> "control.TransferFunction":
+    """The system b(q^-1) / f(q^-1), from coefficients as `scipy.signal.lfilter` takes them.
+
+    It takes the sample time of the network that it is added to.
+
+    >>> system = transfer([0, 0.5], [1, -0.75])  # 0.5 q^-1 / (1 - 0.75 q^-1)
+    >>> float(system.dcgain())
+    2.0
+    """
+    return to_system(b, f, True)
+
+
+def to_system(b: "ArrayLike", f: "ArrayLike", dt: float) -> "control.TransferFunction":
+    """The python-control system for coefficients of q^0, q^-1, ..."""
+    import control
+
+    plain = make_filter(b, f)
+    numerator, denominator = (
+        [*values, *[0.0] * (plain.order + 1 - len(values))] for values in (plain.b, plain.f)
+    )
+    return control.tf(numerator, denominator, True if dt is True else float(dt))
+
+
+def to_filter(system: Any, dt: float) -> Filter:
+    """The coefficients of a gain or of a python-control system whose sample time fits `dt`."""
+    if isinstance(system, Filter):
+        return system
+    if isinstance(system, Number):
+        return Filter((finite_number("A gain", system),))
+
+    import control
+
+    if not isinstance(system, control.TransferFunction | control.StateSpace):
+        raise InputTypeError(
+            f"A system cannot be a {type(system).__name__}. Give netgraph.transfer(b, f), "
+            "a python-control transfer function or state space, or a number."
+        )
+    if not system.issiso():
+        raise InputError(
+            f"The system has {system.ninputs} inputs and {system.noutputs} outputs. "
+            "Add each of its entries, system[output, input], on its own."
+        )
+    if isinstance(system, control.StateSpace):
+        _require_sample_time(system.dt, dt, static=system.nstates == 0)
+        return _from_state_space(system)
+    numerator, denominator = list(system.num[0][0]), list(system.den[0][0])
+    _require_sample_time(system.dt, dt, static=len(numerator) == len(denominator) == 1)
+    delay = len(denominator) - len(numerator)
+    if delay < 0:
+        raise InputError(
+            "The system is not causal: its numerator has a higher degree in z than its "
+            "denominator. For coefficients of q^-1, use netgraph.transfer(b, f)."
+        )
+    return make_filter([0.0] * delay + numerator, denominator)
+
+
+def _require_sample_time(found: float | None, dt: float, *, static: bool) -> None:
+    if found is None or found is True or (found == 0 and static):
+        return
+    if found == 0:
+        raise InputError(
+            f"The system is in continuous time. Sample it first: system.sample({dt:.12g})."
+        )
+    if not math.isclose(found, dt, rel_tol=1e-9):
+        raise InputError(
+            f"The system has sample time {found:.12g}, but the network has dt={dt:.12g}. "
+            f"Resample the system, or create the network with dt={found:.12g}."
+        )
+
+
+def _from_state_space(system: "control.StateSpace") -> Filter:
+    """By the impulse response: python-control's conversion leaves round-off in the delay."""
+    import numpy as np
+
+    A, state, readout = system.A, system.B[:, 0], system.C[0]
+    if not all(np.isfinite(matrix).all() for matrix in (A, state, readout)):
+        raise InputError("The system's matrices must be finite.")
+    pulse, size = [system.D[0, 0]], np.abs(state)
+    for _ in range(system.nstates):
+        value = readout @ state
+        is_round_off = not any(pulse) and abs(value) <= 1e-13 * (np.abs(readout) @ size)
+        pulse.append(0.0 if is_round_off else value)
+        state, size = A @ state, np.abs(A) @ np.abs(state)
+    f = np.atleast_1d(np.poly(np.linalg.eigvals(A))).real
+    return make_filter(np.convolve(f, pulse)[: len(f)], f)

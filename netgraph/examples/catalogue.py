@@ -1,0 +1,27 @@
+"""The bundled network files."""
+
+from pathlib import Path
+
+from netgraph.errors import unknown_name
+from netgraph.files.networks import load_network
+from netgraph.network import DynamicNetwork
+
+_FOLDER = Path(__file__).parent
+
+
+def example_names() -> list[str]:
+    return sorted(path.stem for path in _FOLDER.glob("*.toml"))
+
+
+def load_example(name: str) -> DynamicNetwork:
+    """A bundled network with known dynamics. The target of each is ("w1", "w3").
+
+    The names are four_node (the paper's example), parallel_path, confounder, output_loop,
+    missing_input and two_missing.
+
+    >>> load_example("four_node").excitations
+    ('r2', 'r4')
+    """
+    if name not in example_names():
+        raise unknown_name("example", name, example_names())
+    return load_network(_FOLDER / f"{name}.toml")

@@ -1,0 +1,130 @@
+"""The network file: TOML text to checked tables of plain values, and back."""
+
+import tomllib
+from typing import Any
+
+from netgraph.errors import InputError, InputTypeError, unknown_name
+
+FORMAT = 1
+
+Table = dict[str, Any]
+
+_NAME = (str,), 'a name in quotes, such as "w1"'
+_NUMBER = (int, float), "a number without quotes"
+_NUMBERS = (list, int, float), "a list of numbers, such as [0, 0.5]"
+_FLAG = (bool,), "true or false, without quotes"
+_KEYS: dict[str, dict[str, tuple[tuple[type, ...], str]]] = {
+    "module": {
+        "from": _NAME,
+        "to": _NAME,
+        "b": _NUMBERS,
+        "f": _NUMBERS,
+        "delay": _NUMBER,
+        "known": _FLAG,
+        "immersed": _FLAG,
+    },
+    "excitation": {"name": _NAME, "to": _NAME, "b": _NUMBERS, "f": _NUMBERS, "known": _FLAG},
+    "noise": {
+        "to": _NAME,
+        "name": _NAME,
+        "b": _NUMBERS,
+        "f": _NUMBERS,
+        "variance": _NUMBER,
+        "known": _FLAG,
+    },
+}
+_REQUIRED = {"module": ("from", "to"), "excitation": ("name", "to"), "noise": ("to",)}
+_SYNONYMS = {
+    "source": "from",
+    "sink": "to",
+    "target": "to",
+    "node": "to",
+    "num": "b",
+    "den": "f",
+    "a": "f",
+}
+
+
+def parse(text: str) -> Table:
+    """The file's content, with its keys and their types checked."""
+    try:
+        document = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"This is not valid TOML: {error}.{_quoted_line(text, error)}") from None
+    _check_format(document.pop("format", FORMAT))
+    for key in document:
+        if key not in ("dt", "nodes", *_KEYS):
+            raise unknown_name("key", key, ("format", "dt", "nodes", *_KEYS))
+    nodes = document.get("nodes", [])
+    if not isinstance(nodes, list) or not all(isinstance(node, str) for node in nodes):
+        raise InputTypeError('nodes must be a list of names in quotes, such as ["w1", "w2"].')
+    for kind in _KEYS:
+        entries = document.setdefault(kind, [])
+        if not isinstance(entries, list) or not all(isinstance(item, dict) for item in entries):
+            raise InputTypeError(f"Start each {kind} with the line [[{kind}]], in double brackets.")
+        for number, entry in enumerate(entries, 1):
+            try:
+                _check_entry(kind, entry)
+            except (InputError, InputTypeError) as error:
+                ends = entry.get("from", entry.get("name", "")), entry.get("to", "")
+                signals = " -> ".join(str(end) for end in ends if end != "")
+                where = f"[[{kind}]] number {number}" + (f" ({signals})" if signals else "")
+                raise type(error)(f"{where}: {error}") from None
+    return document
+
+
+def dump(document: Table) -> str:
+    """The text for what `parse` returns. Floats keep every digit."""
+    head = {"format": FORMAT} | {key: document[key] for key in ("dt", "nodes") if key in document}
+    blocks = [_lines(head)]
+    blocks += [f"[[{kind}]]\n{_lines(entry)}" for kind in _KEYS for entry in document[kind]]
+    return "\n".join(blocks)
+
+
+def _lines(table: Table) -> str:
+    """One line for each key, except `nodes`: tomli-w would give each coefficient its own."""
+    import tomli_w
+
+    return "".join(
+        f"{key} = {list(value)}\n" if key in ("b", "f") else tomli_w.dumps({key: value})
+        for key, value in table.items()
+    )
+
+
+def _quoted_line(text: str, error: Exception) -> str:
+    number = str(error).partition("(at line ")[2].partition(",")[0]
+    if not number.isdecimal():
+        return ""
+    return f" The line reads: {text.split(chr(10))[int(number) - 1].strip()[:100]}"
+
+
+def _check_format(version: Any) -> None:
+    if isinstance(version, bool) or not isinstance(version, int | float) or not version >= 1:
+        raise InputError(f"format must be the number {FORMAT}, not {version!r}.")
+    if version != FORMAT:
+        raise InputError(
+            f"The file has format {version}, but this netgraph reads format {FORMAT}. "
+            "Upgrade netgraph-sysid."
+        )
+
+
+def _check_entry(kind: str, entry: Table) -> None:
+    keys = _KEYS[kind]
+    for key, value in entry.items():
+        if key in ("format", "dt", "nodes"):
+            raise InputError(f"{key} belongs at the top of the file, above the first table.")
+        if key not in keys:
+            meant = _SYNONYMS.get(key)
+            if meant in keys:
+                raise InputError(f"Unknown key {key!r}. Did you mean {meant!r}?")
+            raise unknown_name("key", key, keys)
+        types, description = keys[key]
+        if type(value) not in types:
+            raise InputTypeError(f"{key} must be {description}, not {value!r}.")
+    for key in _REQUIRED[kind]:
+        if key not in entry:
+            raise InputError(f'The key {key!r} is missing. Add a line such as {key} = "w1".')
+    if kind == "module" and "f" in entry and "b" not in entry:
+        raise InputError("It has f but no b. Add b, or remove f for a topology-only module.")
+    if kind != "module" and entry.get("known") is False and ("b" in entry or "f" in entry):
+        raise InputError("known = false says that it has no filter. Remove that, or b and f.")

@@ -1,0 +1,235 @@
+"""What a network is made of, and the checks on each addition."""
+
+from collections.abc import Container
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import networkx as nx
+
+from netgraph import limits
+from netgraph.dynamics.filters import UNITY, Filter, finite_number
+from netgraph.dynamics.transfer import to_filter
+from netgraph.errors import InputError, InputTypeError, unknown_name
+from netgraph.network.context import prefixed
+from netgraph.structure.topology import Edge, Node, Topology
+
+
+@dataclass(frozen=True, slots=True)
+class Module:
+    filter: Filter | None = None
+    declared_delay: int | None = None
+    known: bool = False
+    immersed: bool = False
+    """Whether an immersion made or changed it."""
+
+    @property
+    def least_delay(self) -> int:
+        """The delay that may be assumed without leaning on dynamics that are not known."""
+        if self.declared_delay is not None:
+            return self.declared_delay
+        own = self.filter.delay if self.filter else None
+        if own is None:
+            return 1
+        return own if self.known else min(1, own)
+
+
+@dataclass(frozen=True, slots=True)
+class Noise:
+    filter: Filter | None = UNITY
+    variance: float = 1.0
+
+    @property
+    def scaled(self) -> Filter | None:
+        """The filter from a source of unit variance."""
+        return self.filter and self.filter.scaled(self.variance**0.5)
+
+    @property
+    def silent(self) -> bool:
+        return self.variance == 0 or (self.filter is not None and self.filter.delay is None)
+
+
+@dataclass(frozen=True, slots=True)
+class OwnNoise:
+    """The source of a node's own noise, which has no name."""
+
+    node: Node
+
+    @property
+    def label(self) -> str:
+        """The name that it gets where it needs one."""
+        return f"e_{self.node}"
+
+    def __str__(self) -> str:
+        return f"the noise of {self.node}"
+
+
+class Parts:
+    """Modules, excitations and noise, each by (source, sink) in order of addition.
+
+    A filter of None is one that nobody gave. For excitations and noise that only happens
+    through immersion of topology-only modules.
+    """
+
+    def __init__(self, dt: Any) -> None:
+        self.dt = finite_number("dt", dt)
+        if self.dt <= 0:
+            raise InputError(f"dt is the time between samples and must be positive, not {dt}.")
+        self.graph = nx.DiGraph()
+        self.modules: dict[Edge, Module] = {}
+        self.excitations: dict[Edge, Filter | None] = {}
+        self.noise: dict[Edge, Noise] = {}
+        self.kinds: dict[Node, str] = {}
+
+    def add_node(self, name: Node) -> None:
+        if self._is_new(name, "a node"):
+            self.kinds[name] = "a node"
+            self.graph.add_node(name)
+
+    def add_module(
+        self,
+        source: Node,
+        sink: Node,
+        system: Any = None,
+        delay: Any = None,
+        known: Any = False,
+        *,
+        immersed: bool = False,
+        replace: bool = False,
+    ) -> None:
+        with prefixed("Module {} -> {}", source, sink):
+            fresh = [name for name in (source, sink) if self._is_new(name, "a node")]
+            if source is sink or (source, sink) == (sink, source):
+                raise InputError(
+                    "A self-loop is not a module. Divide all that enters the node by "
+                    "1 - G instead, or close the loop through a second node."
+                )
+            if (source, sink) in self.modules and not replace:
+                raise InputError("It is repeated. Give each module once; add parallel ones up.")
+            dynamics = None if system is None else to_filter(system, self.dt)
+            module = Module(dynamics, _delay(delay, dynamics), _flag("known", known), immersed)
+        self.kinds.update(dict.fromkeys(fresh, "a node"))
+        self.modules[source, sink] = module
+        self.graph.add_edge(source, sink, delay=module.least_delay, known=module.known)
+
+    def add_excitation(self, name: Node, node: Node, system: Any) -> None:
+        with prefixed("Excitation {} -> {}", name, node):
+            self._check_input(name, node, "an excitation", self.excitations)
+            dynamics = None if system is None else to_filter(system, self.dt)
+        self.add_node(node)
+        self.kinds[name] = "an excitation"
+        self.excitations[name, node] = dynamics
+
+    def add_noise(self, node: Node, system: Any, variance: Any, name: Node | None) -> None:
+        with prefixed("Noise on {}", node):
+            if name is None:
+                self._check_receiver(node)
+            else:
+                self._check_input(name, node, "a noise source", self.noise)
+            variance = finite_number("variance", variance)
+            if variance < 0:
+                raise InputError(f"variance must be 0 or more, not {variance}.")
+            noise = Noise(None if system is None else to_filter(system, self.dt), variance)
+        self.add_node(node)
+        if name is not None:
+            self.kinds[name] = "a noise source"
+        self.noise[OwnNoise(node) if name is None else name, node] = noise
+
+    def require_node(self, name: Node) -> None:
+        _require_name(name)
+        if name not in self.graph:
+            raise unknown_name("node", name, self.graph)
+
+    def all_noise(self) -> dict[Edge, Noise]:
+        """All noise that is not silent: each node's own, white unless shaped, then the named."""
+        own = dict.fromkeys(((OwnNoise(node), node) for node in self.graph), Noise())
+        return {edge: noise for edge, noise in (own | self.noise).items() if not noise.silent}
+
+    def content(self) -> tuple[object, ...]:
+        """Equal for equal networks, in whatever order they were built."""
+        return self.dt, set(self.graph), self.modules, self.excitations, self.all_noise()
+
+    def topology(self) -> Topology:
+        named, noise_free = [], []
+        for (source, node), noise in self.noise.items():
+            if not isinstance(source, OwnNoise):
+                named += [] if noise.silent else [(source, node)]
+            elif noise.silent:
+                noise_free.append(node)
+        excitations = _sinks_by_source(list(self.excitations))
+        return Topology(self.graph, excitations, _sinks_by_source(named), frozenset(noise_free))
+
+    def _is_new(self, name: Node, kind: str) -> bool:
+        _require_name(name)
+        taken = self.kinds.get(name)
+        if taken is None:
+            count = len(self.kinds) + 1
+            limits.require_at_most("The number of signals", count, limits.NODES, "Split it up.")
+        elif taken != kind:
+            raise InputError(f"{name!r} is already {taken}, so {kind} needs another name.")
+        return taken is None
+
+    def _check_input(self, name: Node, node: Node, kind: str, present: Container[Edge]) -> None:
+        self._is_new(name, kind)
+        self._check_receiver(node)
+        if (name, node) == (node, name):
+            raise InputError(f"{name!r} is the node, so {kind} needs another name.")
+        if (name, node) in present:
+            raise InputError(f"It is repeated: {name!r} already enters {node!r}. Give it once.")
+
+    def _check_receiver(self, node: Node) -> None:
+        """Once modules have named the nodes, a new name here is likely a misspelling."""
+        if self._is_new(node, "a node") and self.modules:
+            error = unknown_name("node", node, self.graph)
+            raise type(error)(f"{error} If it is a new node, add it or its modules first.")
+
+
+def unused_name(wanted: str, taken: Container[Node]) -> str:
+    name, copy = wanted, 1
+    while name in taken:
+        copy += 1
+        name = f"{wanted}_{copy}"
+    return name
+
+
+def _require_name(name: Any) -> None:
+    try:
+        hash(name)
+    except TypeError:
+        name_is_usable = False
+    else:
+        name_is_usable = name is not None
+    if not name_is_usable:
+        raise InputTypeError(f"{name!r} cannot be a name. Use a string or another hashable value.")
+
+
+def _delay(delay: Any, dynamics: Filter | None) -> int | None:
+    if delay is None:
+        return None
+    if isinstance(delay, float) and delay.is_integer():
+        delay = int(delay)
+    if isinstance(delay, bool) or not isinstance(delay, Integral):
+        raise InputTypeError(f"delay must be a whole number of samples, not {delay!r}.")
+    samples = int(delay)
+    if samples < 0:
+        raise InputError(f"delay must be 0 or more, not {samples}.")
+    limits.require_at_most("The delay", samples, limits.DELAY, "Use a longer sample time.")
+    if dynamics and dynamics.delay not in (None, samples):
+        raise InputError(
+            f"delay={samples} contradicts the system, whose delay is {dynamics.delay}. "
+            "The delay is the number of zeros at the start of b: change b, or leave delay out."
+        )
+    return samples
+
+
+def _flag(what: str, value: Any) -> bool:
+    if not hasattr(value, "__len__") and value in (True, False):
+        return bool(value)
+    raise InputTypeError(f"{what} must be true or false, not {value!r}.")
+
+
+def _sinks_by_source(edges: list[Edge]) -> dict[Node, tuple[Node, ...]]:
+    sinks: dict[Node, list[Node]] = {}
+    for source, sink in edges:
+        sinks.setdefault(source, []).append(sink)
+    return {source: tuple(nodes) for source, nodes in sinks.items()}

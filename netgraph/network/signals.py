@@ -1,0 +1,179 @@
+"""A network's signals as numbers: its wiring, its simulation and its python-control form."""
+
+from collections.abc import Iterable, Mapping
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from netgraph import limits
+from netgraph.dynamics.filters import Filter, Wiring
+from netgraph.dynamics.simulation import respond
+from netgraph.dynamics.stability import blame, spectral_radius
+from netgraph.dynamics.statespace import STABLE_RADIUS, realize
+from netgraph.errors import InputError, InputTypeError, unknown_name
+from netgraph.network.parts import OwnNoise, Parts, unused_name
+from netgraph.structure.topology import Edge, Node
+
+if TYPE_CHECKING:
+    import control
+    import pandas as pd
+
+
+def wiring(parts: Parts, *, noise: bool = True) -> Wiring:
+    """The inputs are the excitations, then the noise sources, scaled to unit variance."""
+    inputs = dict(parts.excitations)
+    if noise:
+        inputs |= {edge: entry.scaled for edge, entry in parts.all_noise().items()}
+    given = {edge: module.filter for edge, module in parts.modules.items()} | inputs
+    filters: dict[Edge, Filter] = {edge: value for edge, value in given.items() if value}
+    absent = [f"{source} -> {sink}" for source, sink in given if (source, sink) not in filters]
+    if absent:
+        more = f" and {len(absent) - 5:,} more" if len(absent) > 5 else ""
+        raise InputError(
+            f"This needs dynamics, but there are none for {', '.join(absent[:5])}{more}. "
+            "Give each a system, or b and f in the network file."
+        )
+    return Wiring(tuple(parts.graph), tuple(dict.fromkeys(name for name, _ in inputs)), filters)
+
+
+def simulate(
+    parts: Parts, samples: Any, seed: Any, excitations: Any, noise: bool, check_stability: bool
+) -> "pd.DataFrame":
+    import pandas as pd
+
+    names = list(dict.fromkeys(name for name, _ in parts.excitations))
+    given = _given_signals(excitations, names)
+    samples = _sample_count(samples, given)
+    network = wiring(parts, noise=noise)
+    size = samples * (len(network.nodes) + len(network.inputs))
+    limits.require_at_most("Samples times signals", size, limits.SIMULATED_VALUES, "Ask for fewer.")
+    system = realize(network)
+    if check_stability and (radius := spectral_radius(system.A)) >= STABLE_RADIUS:
+        raise InputError(
+            f"The network is unstable: {blame(network)} gives it a pole of magnitude "
+            f"{radius:.4g}. Stabilise it, or pass check_stability=False to watch it diverge."
+        )
+
+    # Every input is drawn, so that giving one signal leaves the others as they were.
+    rng = generator(seed)
+    inputs = rng.standard_normal((samples, len(network.inputs)))
+    for column, name in enumerate(names):
+        if name in given:
+            inputs[:, column] = given[name]
+    outputs = respond(system, inputs)
+    if not np.isfinite(outputs).all():
+        row = np.isfinite(outputs).all(axis=1).argmin()
+        raise InputError(f"The signals overflow at sample {row:,}. Simulate fewer samples.")
+    columns = [*network.nodes, *names]
+    dtype = None if all(isinstance(name, str) for name in columns) else object
+    return pd.DataFrame(
+        np.hstack([outputs, inputs[:, : len(names)]]),
+        columns=pd.Index(columns, dtype=dtype, tupleize_cols=False),
+        copy=False,
+    )
+
+
+def to_control(parts: Parts) -> "control.StateSpace":
+    import control
+
+    network = wiring(parts)
+    if not network.inputs:
+        raise InputError("The network has no input. Add an excitation or some noise.")
+    system = realize(network)
+    limits.require_at_most(
+        "The size of the python-control system",
+        max(*system.B.shape, *system.C.shape),
+        limits.EXPORTED_STATES,
+        "Its matrices are dense: export a smaller network.",
+    )
+    labels = _labels((*network.nodes, *network.inputs))
+    return control.ss(
+        *system.dense(),
+        parts.dt,
+        inputs=[labels[name] for name in network.inputs],
+        outputs=[labels[name] for name in network.nodes],
+        remove_useless_states=False,
+    )
+
+
+def generator(seed: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}.") from None
+
+
+def whole_number(what: str, value: Any, least: int) -> int:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise InputTypeError(f"{what} must be a whole number, not {value!r}.")
+    if int(value) < least:
+        raise InputError(f"{what} must be at least {least}, not {value}.")
+    return int(value)
+
+
+def _labels(names: tuple[Node, ...]) -> dict[Node, str]:
+    """Distinct strings without dots. A name that is one already stays as it is."""
+    labels: dict[Node, str] = {
+        name: name for name in names if isinstance(name, str) and name and "." not in name
+    }
+    taken = set(labels.values())
+    for name in names:
+        if name not in labels:
+            text = name.label if isinstance(name, OwnNoise) else str(name)
+            labels[name] = unused_name(text.replace(".", "_") or "_", taken)
+            taken.add(labels[name])
+    return labels
+
+
+def _given_signals(excitations: Any, names: Iterable[Node]) -> dict[Node, np.ndarray]:
+    import pandas as pd
+
+    if excitations is None:
+        return {}
+    if not isinstance(excitations, Mapping | pd.DataFrame):
+        raise InputTypeError(
+            "excitations must be a DataFrame or a mapping from name to signal, "
+            f"such as {{'r1': values}}, not a {type(excitations).__name__}."
+        )
+    given = {}
+    for name, values in excitations.items():
+        if name not in names:
+            raise unknown_name("excitation", name, names)
+        if name in given:
+            raise InputError(f"Excitation {name!r} has two columns. Keep one.")
+        given[name] = _signal(name, values)
+    return given
+
+
+def _signal(name: Node, values: Any) -> np.ndarray:
+    try:
+        signal = np.asarray(values)
+        if signal.dtype.kind not in "biufO" or np.ma.is_masked(values):
+            raise TypeError
+        signal = signal.astype(float)
+    except (TypeError, ValueError):
+        raise InputTypeError(f"Excitation {name!r} must hold real numbers only.") from None
+    if signal.ndim > 1:
+        raise InputError(f"Excitation {name!r} has shape {signal.shape}. Give a 1-D signal.")
+    if not np.isfinite(signal).all():
+        row = np.isfinite(signal).argmin()
+        raise InputError(f"Excitation {name!r} is {signal.flat[row]} at sample {row}. Fill it in.")
+    return signal
+
+
+def _sample_count(samples: Any, given: Mapping[Node, np.ndarray]) -> int:
+    lengths = {name: len(signal) for name, signal in given.items() if signal.ndim}
+    if samples is None and not lengths:
+        raise InputError("Give the number of samples, or excitation signals to take it from.")
+    count = whole_number("samples", next(iter(lengths.values())) if samples is None else samples, 1)
+    limits.require_at_most("The number of samples", count, limits.SAMPLES, "Ask for fewer.")
+    for name, length in lengths.items():
+        if length != count:
+            raise InputError(
+                f"Excitation {name!r} has {length:,} samples, but the simulation has {count:,}. "
+                "Make the lengths equal."
+            )
+    return count
