@@ -7,15 +7,25 @@ from netgraph.errors import NetgraphError, NetgraphWarning
 
 if TYPE_CHECKING:
     from netgraph.dynamics.transfer import transfer
+    from netgraph.estimation.estimate import estimate
+    from netgraph.estimation.result import Estimate
+    from netgraph.estimation.validation import Validation
     from netgraph.examples.catalogue import load_example
     from netgraph.examples.random import random_network
     from netgraph.files.data.reading import read_data
+    from netgraph.files.estimates import load_estimate
     from netgraph.files.networks import load_network
     from netgraph.network import DynamicNetwork
+    from netgraph.solver.options import Options
     from netgraph.structure.predictor import PredictorModel
 
 # Names load on first use: graph-only work should not wait for python-control and pandas.
 _HOMES = {
+    "load_estimate": "files.estimates",
+    "Validation": "estimation.validation",
+    "Options": "solver.options",
+    "Estimate": "estimation.result",
+    "estimate": "estimation.estimate",
     "DynamicNetwork": "network",
     "transfer": "dynamics.transfer",
     "load_network": "files.networks",
@@ -27,9 +37,14 @@ _HOMES = {
 
 __all__ = [
     "DynamicNetwork",
+    "Estimate",
     "NetgraphError",
     "NetgraphWarning",
+    "Options",
     "PredictorModel",
+    "Validation",
+    "estimate",
+    "load_estimate",
     "load_example",
     "load_network",
     "random_network",

@@ -35,6 +35,8 @@ class Segment:
     """The time stamp of each sample; after averaging, that of the first row of each block."""
 
     signals: Signals
+    start: int
+    """The position of its first row in the user's table."""
 
 
 @dataclass(frozen=True)
@@ -45,11 +47,16 @@ class Records:
     dt: float
     """The time between samples, after averaging."""
 
-    rows: int
-    """How many rows the user gave, usable or not."""
+    stamps: tuple[pd.Index, ...]
+    """For each experiment, the time stamp of every row that the user gave, usable or not."""
 
+    average: int = 1
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    @property
+    def rows(self) -> int:
+        return sum(map(len, self.stamps))
 
     @property
     def samples(self) -> int:
@@ -79,6 +86,7 @@ def prepare(
     _require_options(detrend, average)
     used, names = list(used), list(names)
     segments: list[Segment] = []
+    stamps: list[pd.Index] = []
     notes: list[str] = []
     doubts: list[str] = []
     moving: set[Node] = set()
@@ -97,14 +105,15 @@ def prepare(
         pieces = _cut(number, signals, clock, usable, int(average))
         moving.update(name for name in used if _moves(name, pieces))
         segments += pieces
+        stamps.append(clock.index)
     if any(len(segment.index) > 1 for segment in segments):
         _require_moving(used, moving, segments[0], bool(detrend), average)
     if detrend:
         notes.append("A straight line was removed from each signal.")
     if average > 1:
         notes.append(f"Blocks of {average} samples were averaged, so dt is {dt * average:.6g}.")
-    rows = sum(map(len, experiments))
-    return Records(tuple(segments), dt * average, rows, tuple(dict.fromkeys(notes)), tuple(doubts))
+    remarks = tuple(dict.fromkeys(notes)), tuple(doubts)
+    return Records(tuple(segments), dt * average, tuple(stamps), int(average), *remarks)
 
 
 def _require_options(detrend: object, average: object) -> None:
@@ -233,6 +242,7 @@ def _cut(
                 name: drift.block_means(values[start:stop], average)
                 for name, values in signals.items()
             },
+            start,
         )
         for start, stop in _stretches(clock, usable)
         if stop - start >= average

@@ -1,0 +1,278 @@
+"""What a fit will assume: the diagram as the data see it, its signals, and its verdict."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+import networkx as nx
+import pandas as pd
+
+from netgraph.errors import InputError, InputTypeError
+from netgraph.estimation.blueprint import Blueprint, finite_response
+from netgraph.estimation.experiments import recorded
+from netgraph.network import DynamicNetwork
+from netgraph.solver.options import Options
+from netgraph.solver.poles import POLE_LIMIT, pole_radius
+from netgraph.solver.problem import Array
+from netgraph.solver.screening import Wanted
+from netgraph.structure.conditions import check
+from netgraph.structure.identifiability import Identifiability, answers, identifiability
+from netgraph.structure.paths import SignalGraph, search
+from netgraph.structure.predictor import PredictorModel, Row
+from netgraph.structure.selection import complete, select_predictor
+from netgraph.structure.text import arrows, listing
+from netgraph.structure.topology import Edge, Node, Topology, as_names
+from netgraph.structure.verdict import Judge
+
+_SMALL_NETWORK = 30  # past this many nodes, optional graph searches could hold up a fit
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `estimate` besides the network and the data."""
+
+    target: Edge
+    orders: Wanted
+    missing: Iterable[Node] = ()
+    ignore: Iterable[Node] = ()
+    predictor: PredictorModel | None = None
+    method: str = "mcem"
+    detrend: bool | str = False
+    average: int = 1
+    options: Options = field(default_factory=Options)
+    seed: int | None = 0
+
+
+@dataclass(frozen=True)
+class Plan:
+    predictor: PredictorModel
+    blueprint: Blueprint
+    identifiability: Identifiability
+    ambiguous: tuple[Node, ...]
+    """The missing signals that may not be unique."""
+
+    bystanders: tuple[Node, ...]
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+
+
+def make_plan(net: DynamicNetwork, tables: Sequence[pd.DataFrame], request: Request) -> Plan:
+    topology = net._topology()
+    target = topology.require_target(request.target)
+    forced = as_names(request.missing, "missing nodes")
+    ignored = topology.require_nodes(request.ignore)
+    _require_consistent(request, target, forced, ignored)
+    written = request.predictor
+    unread = (*forced, *ignored, *(written.missing if written else ()))
+    found, warnings = recorded(tables, [*net.nodes, *net.excitations], skip=unread)
+    lost = [name for name in net.excitations if name not in found]
+    measured = tuple(name for name in found if name in topology.graph)
+    topology = _with_delays(topology.unrecorded(lost), target, request.orders.nk, request.average)
+
+    assumed = topology.without(ignored) if ignored else topology
+    if written:
+        model = complete(assumed, written)
+        _require_columns(model, measured)
+    else:
+        model = select_predictor(assumed, target, measured, missing=forced)
+    if written or ignored:
+        warnings += _broken_conditions(topology, model)
+    if request.options.filters == "all":
+        model = _with_all_filters(model, assumed)
+
+    unusable = _unusable_known_terms(net, model, request.average)
+    model = replace(model, rows=tuple(_demoted(row, unusable, topology) for row in model.rows))
+    modules = {edge: why for edge, why in unusable.items() if topology.graph.has_edge(*edge)}
+    topology = _with_edges(topology, {edge: {"known": False} for edge in modules})
+    warnings += tuple(
+        f"The known filter {arrows(edge)} is estimated like an unknown one: {why}."
+        for edge, why in unusable.items()
+    )
+
+    def coefficients(source: Node, sink: Node) -> tuple[Array, Array]:
+        pair = net._coefficients(source, sink)
+        assert pair is not None
+        return pair
+
+    verdict = identifiability(topology, target, measured, remedies=False)
+    if verdict.verdict != "identifiable" and len(topology.graph) <= _SMALL_NETWORK:
+        verdict = identifiability(topology, target, measured)
+    notes = tuple(
+        f"Excitation {name} has no column, so it counts as a disturbance." for name in lost[:10]
+    )
+    blueprint = Blueprint.of(model, topology.graph.edges[target]["delay"], coefficients)
+    warnings = _verdict_warnings(topology, model, verdict, measured) + warnings + model.notes
+    ambiguous = _ambiguous(topology, model, verdict, measured)
+    return Plan(
+        model, blueprint, verdict, ambiguous, _bystanders(assumed, model, ignored), warnings, notes
+    )
+
+
+def _require_consistent(
+    request: Request, target: Edge, forced: tuple[Node, ...], ignored: tuple[Node, ...]
+) -> None:
+    if clash := [name for name in ignored if name in target or name in forced]:
+        raise InputError(f"Cannot ignore {listing(clash)}: it is missing or an end of the target.")
+    written = request.predictor
+    if written is None:
+        return
+    if not isinstance(written, PredictorModel):
+        raise InputTypeError(
+            f"predictor must be a PredictorModel, not {type(written).__name__}. "
+            "Get one from net.select_predictor, or leave it out."
+        )
+    if written.target != target:
+        raise InputError(
+            f"The predictor model is for {arrows(written.target)}, but the target is "
+            f"{arrows(target)}. Select a model for this target."
+        )
+    if extra := [name for name in forced if name not in written.missing]:
+        raise InputError(
+            f"The predictor model does not rebuild {listing(extra)}. Give missing= to "
+            "select_predictor, or leave the predictor model out."
+        )
+
+
+def _require_columns(model: PredictorModel, measured: tuple[Node, ...]) -> None:
+    if absent := [n for n in model.signals if n not in model.missing and n not in measured]:
+        raise InputError(
+            f"The predictor model reads {listing(absent)}, which the data lack. Add the column, "
+            "or list the node among the model's missing nodes."
+        )
+
+
+def _with_edges(topology: Topology, changes: dict[Edge, dict[str, int]]) -> Topology:
+    if not changes:
+        return topology
+    graph = topology.graph.copy()
+    nx.set_edge_attributes(graph, changes)
+    return replace(topology, graph=graph)
+
+
+def _with_delays(topology: Topology, target: Edge, nk: int | None, average: int) -> Topology:
+    """The delays in samples of the record that is fitted.
+
+    Averaging brings cause and effect into one sample. Modules in a loop keep a sample of
+    delay all the same, since a loop without delay has no predictor.
+    """
+    graph, changes = topology.graph, {}
+    if average > 1:
+        loop = {
+            n: k for k, nodes in enumerate(nx.strongly_connected_components(graph)) for n in nodes
+        }
+        for source, sink, delay in graph.edges(data="delay"):
+            least = min(delay, 1) if loop[source] == loop[sink] else 0
+            changes[source, sink] = {"delay": max(delay // average, least)}
+    if nk is not None and (changes or nk != graph.edges[target]["delay"]):
+        changes[target] = {"delay": nk}
+    return _with_edges(topology, changes)
+
+
+def _broken_conditions(topology: Topology, model: PredictorModel) -> tuple[str, ...]:
+    sets = PredictorModel(model.target, model.inputs, model.outputs, model.missing)
+    report = check(topology, model.target, predictor=sets)
+    if report:
+        return ()
+    return (f"These signals break the conditions, so expect a biased estimate. {report}",)
+
+
+def _with_all_filters(model: PredictorModel, topology: Topology) -> PredictorModel:
+    """The paper's rows: every output but the target's reads everything, in one group."""
+    first, *others = model.rows
+    nodes = [name for name in model.signals if name in topology.graph]
+    rows = [first]
+    for row in others:
+        everything = {name: 1 for name in (*nodes, *topology.excitations) if name != row.output}
+        filters = everything | {name: min(lag, 1) for name, lag in row.filters}
+        rows.append(row if row.white else replace(row, filters=tuple(filters.items())))
+    alone = [(row.output,) for row in rows if row is first or row.white]
+    together = tuple(row.output for row in others if not row.white)
+    groups = (*alone, together) if together else tuple(alone)
+    inputs = model.inputs | set(nodes) if together else model.inputs
+    return replace(model, inputs=inputs, rows=tuple(rows), groups=groups)
+
+
+def _unusable_known_terms(
+    net: DynamicNetwork, model: PredictorModel, average: int
+) -> dict[Edge, str]:
+    reasons = {}
+    for edge in ((name, row.output) for row in model.rows for name in row.known):
+        pair = net._coefficients(*edge)
+        if pair is None:
+            reasons[edge] = "the network gives no dynamics for it"
+        elif average > 1 and max(map(len, pair)) > 1:
+            reasons[edge] = "its dynamics are for the rate before averaging"
+        elif pole_radius(pair[1][1:]) > POLE_LIMIT:
+            reasons[edge] = "it is not stable"
+        elif edge[0] in model.missing and finite_response(*pair) is None:
+            reasons[edge] = "it acts on a missing node and its response is too long"
+    return reasons
+
+
+def _demoted(row: Row, unusable: dict[Edge, str], topology: Topology) -> Row:
+    filters = dict(row.filters)
+    for name in row.known:
+        if (name, row.output) in unusable:
+            delay = topology.graph.get_edge_data(name, row.output, {"delay": 0})["delay"]
+            filters[name] = min(delay, filters.get(name, delay))
+    known = tuple(name for name in row.known if (name, row.output) not in unusable)
+    return replace(row, filters=tuple(filters.items()), known=known)
+
+
+def _verdict_warnings(
+    topology: Topology, model: PredictorModel, answer: Identifiability, measured: tuple[Node, ...]
+) -> tuple[str, ...]:
+    name = arrows(model.target)
+    cure = f" To cure it: {' or '.join(map(str, answer.remedies[:3]))}." if answer.remedies else ""
+    if answer.verdict == "not identifiable":
+        return (
+            f"{name} is not identifiable from these signals: other modules fit the data exactly "
+            f"as well, and only the prior picks this one. It may be far off.{cure}",
+        )
+    if answer.verdict != "identifiable":
+        return (
+            f"It is undetermined whether {name} is identifiable from these signals, so the "
+            f"estimate may lean on the prior.{cure}",
+        )
+    used = [node for node in measured if node in model.signals]
+    if model.missing and len(used) < len(measured):
+        local = identifiability(topology, model.target, used, remedies=False)
+        if local.verdict != "identifiable":
+            return (
+                f"{name} is identifiable from all the measured signals, but that is not shown for "
+                f"those in the predictor model ({listing(used)}): the estimate may lean on the prior.",
+            )
+    return ()
+
+
+def _ambiguous(
+    topology: Topology, model: PredictorModel, answer: Identifiability, measured: tuple[Node, ...]
+) -> tuple[Node, ...]:
+    """A rebuilt signal is unique when the modules into and out of it are."""
+    graph = topology.graph
+    if not answer or len(graph) > _SMALL_NETWORK:
+        return tuple(model.missing)
+    judge = Judge(SignalGraph(topology), frozenset(measured))
+
+    def is_unique(node: Node) -> bool:
+        around = [*graph.in_edges(node), *graph.out_edges(node)]
+        unknown = [edge for edge in around if not graph.edges[edge]["known"]]
+        return all(answers(judge, unknown, remedies=False).values())
+
+    return tuple(node for node in model.missing if node not in graph or not is_unique(node))
+
+
+def _bystanders(
+    topology: Topology, model: PredictorModel, ignored: tuple[Node, ...]
+) -> tuple[Node, ...]:
+    """The signals outside the model whose past says nothing new about the target's output.
+
+    That leaves out whatever a hidden signal that the model feels can reach unseen.
+    """
+    graph, seen = SignalGraph(topology), model.signals - model.missing
+    felt = search(model.outputs if model.missing else [model.target[1]], graph.parents, seen)
+    hidden = [
+        signal for signal in felt if signal not in seen and signal not in topology.excitations
+    ]
+    informed = search(hidden, graph.children, seen)
+    names = [*ignored, *topology.graph, *topology.excitations]
+    return tuple(n for n in names if n not in informed and n not in model.signals)

@@ -1,0 +1,50 @@
+"""A zero-mean Gaussian over the parameters, given by its dense precision matrix."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import lapack
+
+from netgraph.solver.problem import Array
+
+
+class Gaussian:
+    """Parameters that are not `free` are held at zero."""
+
+    def __init__(self, precision: Array, free: NDArray[np.bool_] | bool = True) -> None:
+        # Balancing matters: prior precisions span thirty orders of magnitude.
+        self._unit = free / np.sqrt(np.abs(precision.diagonal()))
+        balanced = precision * self._unit * self._unit[:, None]
+        for jitter in (1e-13, 1e-10, 1e-7, 1e-4, 1e-1):
+            np.fill_diagonal(balanced, 1 + jitter)
+            self._factor, failed = lapack.dpotrf(balanced, lower=1)
+            if not failed:
+                return
+        raise np.linalg.LinAlgError("the curvature is not positive definite")
+
+    @property
+    def half_log_determinant(self) -> float:
+        """Of the precision."""
+        return float(
+            np.log(self._factor.diagonal()).sum() - np.log(self._unit[self._unit > 0]).sum()
+        )
+
+    def solve(self, right: Array) -> Array:
+        return self._unit * lapack.dpotrs(self._factor, self._unit * right, lower=1)[0]
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        white = rng.standard_normal(len(self._unit))
+        return self._unit * lapack.dtrtrs(self._factor, white, lower=1, trans=1)[0]
+
+    @cached_property
+    def root(self) -> Array:
+        """The covariance is root' root."""
+        return lapack.dtrtri(self._factor, lower=1)[0] * self._unit
+
+    @cached_property
+    def variances(self) -> Array:
+        return np.einsum("ij,ij->j", self.root, self.root)
+
+    def covariance(self, part: slice) -> Array:
+        return self.root[:, part].T @ self.root[:, part]

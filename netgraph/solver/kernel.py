@@ -1,0 +1,66 @@
+"""The first-order stable spline kernel, K[s, t] = scale * decay^max(s, t).
+
+The steps z[t] = g[t] - g[t+1] of a filter g drawn from it are independent (the last step is the
+last tap). So the solver's unknowns are the steps: their prior is diagonal, which is the
+closed-form factor of the tridiagonal inverse kernel. The paper's lambda and beta are `scale`
+and `decay`.
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy.special import expit
+
+from netgraph.solver.problem import Array
+
+_LOGITS = np.linspace(-3.5, 5.0, 69)  # decays from 0.03 to 0.993
+_FLOOR = 1e-30  # keeps the far tail of a fast decay out of the denormal range
+
+
+def step_variances(scale: Array, decay: Array, lags: int) -> Array:
+    """The prior variance of each step: a row for each filter."""
+    shape = decay[:, None] ** np.arange(1, lags + 1)
+    shape[:, :-1] *= 1 - decay[:, None]
+    return scale[:, None] * np.maximum(shape, _FLOOR)
+
+
+def to_taps(steps: Array) -> Array:
+    return np.cumsum(steps[..., ::-1], axis=-1)[..., ::-1]
+
+
+def to_steps(taps: Array) -> Array:
+    return -np.diff(taps, axis=-1, append=0.0)
+
+
+def tune(squares: Array, counts: Array, unit_scale: Array) -> tuple[Array, Array]:
+    """The scale and decay that minimise sum(counts * log(variance) + squares / variance).
+
+    With second moments and counts of one this is the paper's M-step. With squared means, and
+    as counts the share of each step that the data determine, it has the same fixed points and
+    reaches them in far fewer iterations. `unit_scale` marks filters whose scale stays one.
+    """
+    lags = squares.shape[1]
+    log_shape, inverse_shape = _grid(lags)
+    total = counts.sum(axis=1)
+    energy = squares @ inverse_shape + 1e-300
+    cost = counts @ log_shape + np.where(
+        unit_scale[:, None], energy, total[:, None] * np.log(energy)
+    )
+    decay = expit(_vertex(cost))
+    scale = (squares / step_variances(np.ones_like(decay), decay, lags)).sum(axis=1) / total
+    return np.where(unit_scale, 1.0, scale), decay
+
+
+@cache
+def _grid(lags: int) -> tuple[Array, Array]:
+    shape = step_variances(np.ones_like(_LOGITS), expit(_LOGITS), lags).T
+    return np.log(shape), 1 / shape
+
+
+def _vertex(cost: Array) -> Array:
+    """Each row's minimum, refined between grid points by a parabola."""
+    best = np.clip(cost.argmin(axis=1), 1, len(_LOGITS) - 2)
+    rows = np.arange(len(cost))
+    left, middle, right = cost[rows, best - 1], cost[rows, best], cost[rows, best + 1]
+    shift = 0.5 * (left - right) / np.maximum(left - 2 * middle + right, 1e-100)
+    return _LOGITS[best] + np.clip(shift, -1, 1) * (_LOGITS[1] - _LOGITS[0])

@@ -1,0 +1,73 @@
+"""Whether a problem has enough samples, and the machine enough memory."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from netgraph.errors import InputError, LimitError
+from netgraph.solver.layout import Layout
+
+_CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
+_ALWAYS_THERE = 2**26  # bytes not worth asking the system about
+
+
+def shortfall(layout: Layout, memory: int | None) -> InputError | None:
+    """The error that a fit of this layout deserves, if any."""
+    return too_few_samples(layout) or _too_much_memory(layout, memory)
+
+
+def too_few_samples(layout: Layout) -> InputError | None:
+    problem, first = layout.problem, layout.spans[0]
+    unpenalised = layout.theta.stop + first.transients.stop - first.weights.start
+    needed = 3 * layout.lags + 2 * unpenalised
+    if layout.samples >= needed:
+        return None
+    if len(problem.lengths) <= 1:
+        found = f"There are {problem.samples} samples, and this fit needs {needed + layout.skip}."
+    else:
+        found = (
+            f"There are {problem.samples} samples in {len(problem.lengths)} segments. Each spends "
+            f"its first {layout.skip} as history, which leaves {layout.samples}, and this fit "
+            f"needs {needed}."
+        )
+    return InputError(
+        f"{found} Record more, or lower nb, nf, nk or the lags (now {layout.lags}; "
+        "Options(lags=...) or --lags)."
+    )
+
+
+def bytes_needed(layout: Layout) -> int:
+    """The peak memory of a fit: Jacobians, the missing signals' bands, and dense curvatures."""
+    problem, spans = layout.problem, layout.spans
+    group = max(spans[g[-1]].precision - spans[g[0]].steps.start for g in problem.groups)
+    band = problem.missing**2 * max(layout.memory + 1, 32)
+    per_sample = (
+        5 * (group + layout.theta.stop)
+        + problem.missing * (layout.size + 2 * group)
+        + 20 * band
+        + 20 * len(problem.signals)
+    )
+    return 8 * (problem.samples * per_sample + 12 * layout.size**2)
+
+
+def _too_much_memory(layout: Layout, memory: int | None) -> LimitError | None:
+    needed, problem = bytes_needed(layout), layout.problem
+    if memory is None:
+        memory = _ALWAYS_THERE if needed <= _ALWAYS_THERE else _free_memory()
+    if needed <= memory:
+        return None
+    return LimitError(
+        f"This fit needs about {needed / 1e9:.3g} GB of memory, and {memory / 1e9:.3g} GB is "
+        f"available: {problem.samples:,} samples in {len(problem.lengths):,} segment(s), "
+        f"{len(layout.filters)} filters of {layout.lags} lags, {problem.missing} missing "
+        "signal(s). Lower the lags (Options(lags=...) or --lags) or the samples (average=, or a "
+        "shorter record), or measure more nodes."
+    )
+
+
+def _free_memory() -> int:
+    free = psutil.virtual_memory().available
+    with suppress(OSError, ValueError):
+        free = min(free, int(_CONTAINER_LIMIT.read_text()))
+    return free
