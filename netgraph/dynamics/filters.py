@@ -2,12 +2,21 @@
 
 import math
 from collections.abc import Hashable, Iterable, Mapping, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 from netgraph import limits
 from netgraph.errors import InputError, InputTypeError
+
+
+class Matrices(NamedTuple):
+    """A state-space form with one input and one output."""
+
+    A: tuple[tuple[float, ...], ...]
+    B: tuple[float, ...]
+    C: tuple[float, ...]
+    D: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,6 +25,8 @@ class Filter:
 
     b: tuple[float, ...]
     f: tuple[float, ...] = (1.0,)
+    matrices: Matrices | None = field(default=None, repr=False)
+    """Where present, these define the filter, and b and f only approximate it."""
 
     @property
     def delay(self) -> int | None:
@@ -24,10 +35,14 @@ class Filter:
 
     @property
     def order(self) -> int:
-        return max(len(self.b), len(self.f)) - 1
+        return len(self.matrices.A) if self.matrices else max(len(self.b), len(self.f)) - 1
 
     def scaled(self, gain: float) -> "Filter":
-        return Filter(tuple(gain * value for value in self.b), self.f)
+        matrices = self.matrices
+        if matrices:
+            A, B, C, D = matrices
+            matrices = Matrices(A, tuple(gain * value for value in B), C, gain * D)
+        return Filter(tuple(gain * value for value in self.b), self.f, matrices)
 
 
 UNITY = Filter((1.0,))

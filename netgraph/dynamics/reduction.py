@@ -70,7 +70,7 @@ def _gramian_factor(A: np.ndarray, B: np.ndarray) -> np.ndarray:
     """Z with Z Z' = sum of A^k B B' A'^k. Forming Z Z' itself would lose half of the digits."""
     factor, power = B, A
     for _ in range(30):
-        factor = np.linalg.qr(np.hstack([factor, power @ factor]).T, mode="r").T
+        factor = np.transpose(np.linalg.qr(np.hstack([factor, power @ factor]).T, mode="r"))
         power = power @ power
         if np.abs(power).max() < 1e-18:
             break

@@ -6,7 +6,8 @@ from scipy.sparse.csgraph import connected_components
 
 from netgraph import limits
 from netgraph.dynamics.filters import Wiring
-from netgraph.dynamics.statespace import STABLE_RADIUS, loops, name_loop, pole_radius, realize
+from netgraph.dynamics.matrices import pole_radius
+from netgraph.dynamics.statespace import STABLE_RADIUS, loops, name_loop, realize
 from netgraph.errors import LimitError
 
 _EIGENVALUE_STATES = 500
@@ -46,7 +47,7 @@ def blame(wiring: Wiring) -> str:
         if not is_stable(Wiring(nodes, (), {edge: wiring.filters[edge] for edge in loop})):
             return name_loop(loop)
     for (source, sink), member in wiring.filters.items():
-        if (source, sink) not in in_loop and pole_radius(member.f) >= STABLE_RADIUS:
+        if (source, sink) not in in_loop and pole_radius(member) >= STABLE_RADIUS:
             return f"the filter from {source} to {sink}"
     return "a filter"
 

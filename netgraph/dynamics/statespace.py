@@ -6,18 +6,16 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 from scipy import sparse
+from scipy.linalg.lapack import dgebal
 
 from netgraph import limits
 from netgraph.dynamics.filters import Filter, Wiring
+from netgraph.dynamics.matrices import pole_radius
 from netgraph.dynamics.reduction import Modes, reduce
 from netgraph.errors import InputError
 
 # A pole this near the unit circle cannot be told from one on it.
 STABLE_RADIUS = 1 - 1e-9
-
-
-class IllPosedError(InputError):
-    """A loop without delay that leaves its signals undetermined."""
 
 
 class StateSpace(NamedTuple):
@@ -36,7 +34,6 @@ class _Bank(NamedTuple):
     """The filters into one node that share a denominator, and so share their states."""
 
     sink: int
-    f: tuple[float, ...]
     members: list[tuple[int, Filter]]
 
     @property
@@ -51,10 +48,6 @@ def realize(wiring: Wiring) -> StateSpace:
     solve = _static_inverse(D[:, :count], wiring.nodes)
     C, D = solve @ C, solve @ D[:, count:]
     return StateSpace(A + B[:, :count] @ C, B[:, count:] + B[:, :count] @ D, C, D)
-
-
-def pole_radius(f: tuple[float, ...]) -> float:
-    return float(np.abs(np.roots(f)).max(initial=0.0))
 
 
 def name_loop(edges: Iterable[tuple[Hashable, Hashable]]) -> str:
@@ -85,18 +78,20 @@ def _open_loop(wiring: Wiring) -> StateSpace:
     banks: dict[Hashable, _Bank] = {}
     for (source, sink), member in wiring.filters.items():
         if member.delay is not None:
-            bank = banks.setdefault((sink, member.f), _Bank(column[sink], member.f, []))
-            bank.members.append((column[source], member))
+            key = (source, sink, None) if member.matrices else (sink, member.f)
+            banks.setdefault(key, _Bank(column[sink], [])).members.append((column[source], member))
     states = sum(bank.order for bank in banks.values())
     limits.require_at_most("The number of states", states, limits.STATES, "Use a smaller network.")
 
-    is_stable = {f: pole_radius(f) < STABLE_RADIUS for f in {bank.f for bank in banks.values()}}
-    shape = len(wiring.nodes), len(column)
-    stable = _side_by_side([bank for bank in banks.values() if is_stable[bank.f]], *shape)
-    if all(is_stable.values()):
+    by_stability: dict[bool, list[_Bank]] = {True: [], False: []}
+    for bank in banks.values():
+        by_stability[pole_radius(bank.members[0][1]) < STABLE_RADIUS].append(bank)
+    stable = _side_by_side(by_stability[True], len(wiring.nodes), len(column))
+    if not by_stability[False]:
         return stable
-    unstable = _side_by_side([bank for bank in banks.values() if not is_stable[bank.f]], *shape)
-    A, B, C = map(sparse.csr_array, _without_copies(unstable))
+    unstable = _side_by_side(by_stability[False], len(wiring.nodes), len(column))
+    sinks = [bank.sink for bank in by_stability[False] for _ in range(bank.order)]
+    A, B, C = map(sparse.csr_array, _without_copies(unstable, sinks))
     return StateSpace(
         sparse.block_diag([stable.A, A], format="csr"),
         sparse.vstack([stable.B, B], format="csr"),
@@ -105,7 +100,7 @@ def _open_loop(wiring: Wiring) -> StateSpace:
     )
 
 
-def _without_copies(unstable: StateSpace) -> Modes:
+def _without_copies(unstable: StateSpace, sinks: list[int]) -> Modes:
     """Keep one copy of an unstable pole that several filters share: no loop could hold two."""
     limits.require_at_most(
         "The number of states in unstable filters",
@@ -115,10 +110,8 @@ def _without_copies(unstable: StateSpace) -> Modes:
     )
     A, B, C = (matrix.toarray() for matrix in unstable[:3])
     # The units of a signal must not decide which modes count as hidden.
-    first_of_bank = np.maximum.accumulate(np.arange(len(A)) * C.any(axis=0))
-    owns = C[:, first_of_bank]
-    output_size = _sizes(owns * np.abs(B).max(axis=1), axis=1)
-    scaled_B = B / (output_size @ owns)[:, None]
+    output_size = _sizes(np.equal.outer(range(len(C)), sinks) * np.abs(B).max(axis=1), axis=1)
+    scaled_B = B / output_size[sinks, None]
     input_size = _sizes(scaled_B, axis=0)
     reduced = reduce(Modes(A, scaled_B / input_size, C), None)
     if len(reduced.A) == len(A):
@@ -132,21 +125,27 @@ def _sizes(matrix: np.ndarray, axis: int) -> np.ndarray:
 
 
 def _side_by_side(banks: list[_Bank], nodes: int, signals: int) -> StateSpace:
-    """Each bank in observer form, the recursion of `scipy.signal.lfilter`."""
+    """Each bank of polynomials in observer form, the recursion of `scipy.signal.lfilter`."""
     A: dict[tuple[int, int], float] = {}
     B, C, D = dict(A), dict(A), dict(A)
     first = 0
     for bank in banks:
-        order = bank.order
-        if order:
-            C[bank.sink, first] = 1.0
-        A.update({(first + lag, first): -value for lag, value in enumerate(bank.f[1:])})
-        A.update({(state, state + 1): 1.0 for state in range(first, first + order - 1)})
-        for source, member in bank.members:
-            b, f = ((*values, *[0.0] * order) for values in (member.b, member.f))
-            D[bank.sink, source] = b[0]
-            for lag in range(1, member.order + 1):
-                B[first + lag - 1, source] = b[lag] - b[0] * f[lag]
+        order, (source, member) = bank.order, bank.members[0]
+        if member.matrices:
+            rows, entry, readout, D[bank.sink, source] = member.matrices
+            for state, row in enumerate(rows):
+                A.update({(first + state, first + other): v for other, v in enumerate(row) if v})
+                B[first + state, source], C[bank.sink, first + state] = entry[state], readout[state]
+        else:
+            if order:
+                C[bank.sink, first] = 1.0
+            A.update({(first + lag, first): -value for lag, value in enumerate(member.f[1:])})
+            A.update({(state, state + 1): 1.0 for state in range(first, first + order - 1)})
+            for source, member in bank.members:
+                b, f = ((*values, *[0.0] * order) for values in (member.b, member.f))
+                D[bank.sink, source] = b[0]
+                for lag in range(1, member.order + 1):
+                    B[first + lag - 1, source] = b[lag] - b[0] * f[lag]
         first += order
     return StateSpace(
         _matrix(A, first, first),
@@ -180,7 +179,7 @@ def _static_inverse(direct: sparse.csr_array, nodes: tuple[Hashable, ...]) -> sp
         gains = direct[members][:, members].toarray()
         if np.abs(np.linalg.eigvals(gains) - 1).min() < 1e-10 or _is_singular(gains):
             name = name_loop((nodes[source], nodes[sink]) for source, sink in loop)
-            raise IllPosedError(
+            raise InputError(
                 f"The network is not well posed: the gain around {name} is 1 without any delay, "
                 "so its signals are undetermined. Change a gain or give a module a delay."
             )
@@ -198,7 +197,5 @@ def _static_inverse(direct: sparse.csr_array, nodes: tuple[Hashable, ...]) -> sp
 
 def _is_singular(gains: np.ndarray) -> bool:
     """Catches a repeated eigenvalue at 1, which round-off moves far."""
-    from scipy.linalg import matrix_balance
-
-    balanced, _ = matrix_balance(gains, permute=False)
+    balanced = dgebal(gains, scale=True)[0]
     return bool(np.linalg.cond(np.eye(len(gains)) - balanced) > 1e13)

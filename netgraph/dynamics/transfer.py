@@ -35,6 +35,16 @@ def to_system(b: "ArrayLike", f: "ArrayLike", dt: float) -> "control.TransferFun
     return control.tf(numerator, denominator, True if dt is True else float(dt))
 
 
+def as_system(member: Filter, dt: float) -> "control.TransferFunction | control.StateSpace":
+    """A transfer function, or state space for a filter that is held as matrices."""
+    if member.matrices is None:
+        return to_system(member.b, member.f, dt)
+    import control
+
+    A, B, C, D = member.matrices
+    return control.ss(A, [[value] for value in B], [C], D, dt, remove_useless_states=False)
+
+
 def to_filter(system: Any, dt: float) -> Filter:
     """The coefficients of a gain or of a python-control system whose sample time fits `dt`."""
     if isinstance(system, Filter):
@@ -83,17 +93,10 @@ def _require_sample_time(found: float | None, dt: float, *, static: bool) -> Non
 
 
 def _from_state_space(system: "control.StateSpace") -> Filter:
-    """By the impulse response: python-control's conversion leaves round-off in the delay."""
-    import numpy as np
+    """python-control's own conversion would leave round-off in place of the delay."""
+    from netgraph.dynamics.matrices import ACCURACY, from_matrices, polynomial_error
 
-    A, state, readout = system.A, system.B[:, 0], system.C[0]
-    if not all(np.isfinite(matrix).all() for matrix in (A, state, readout)):
-        raise InputError("The system's matrices must be finite.")
-    pulse, size = [system.D[0, 0]], np.abs(state)
-    for _ in range(system.nstates):
-        value = readout @ state
-        is_round_off = not any(pulse) and abs(value) <= 1e-13 * (np.abs(readout) @ size)
-        pulse.append(0.0 if is_round_off else value)
-        state, size = A @ state, np.abs(A) @ np.abs(state)
-    f = np.atleast_1d(np.poly(np.linalg.eigvals(A))).real
-    return make_filter(np.convolve(f, pulse)[: len(f)], f)
+    if not system.nstates:
+        return make_filter(system.D[0])
+    exact = from_matrices(system.A, system.B[:, 0], system.C[0], system.D[0, 0])
+    return Filter(exact.b, exact.f) if polynomial_error(exact) <= ACCURACY else exact

@@ -1,60 +1,86 @@
 """Loading a network from a file."""
 
+import math
+import re
+import unicodedata
+from collections.abc import Callable
+from pathlib import Path
+
 from netgraph import limits
 from netgraph.atomic import PathLike
-from netgraph.dynamics.filters import UNITY, Filter, make_filter
+from netgraph.dynamics.filters import finite_number
 from netgraph.errors import InputError
-from netgraph.files.text import read_text
-from netgraph.formats import network_file
+from netgraph.files.text import decode, read_bytes
+from netgraph.formats import network_file, topologies
 from netgraph.formats.network_file import Table
 from netgraph.network import DynamicNetwork
 from netgraph.network.context import prefixed
-from netgraph.network.parts import OwnNoise, Parts
+from netgraph.network.document import from_document
+
+_PARSERS = {
+    ".toml": network_file.parse,
+    ".dot": topologies.parse_dot,
+    ".gv": topologies.parse_dot,
+    ".graphml": topologies.parse_graphml,
+    ".csv": topologies.parse_edge_list,
+    ".tsv": topologies.parse_edge_list,
+}
 
 
 def load_network(
     path: PathLike, *, dt: float | None = None, encoding: str | None = None
 ) -> DynamicNetwork:
-    """Load a network file."""
-    text = read_text(path, limit=limits.NETWORK_FILE_BYTES, encoding=encoding)
+    """Load a network file (.toml), or a topology from DOT, GraphML or an edge-list CSV.
+
+    The suffix tells the format; for another suffix, the content does. `dt` is the sample time
+    for a file that states none, 1 by default. `encoding` is needed only for a legacy code page.
+
+    >>> import tempfile, netgraph as ng
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     ng.load_example("four_node").save(f"{folder}/copy.toml")
+    ...     load_network(f"{folder}/copy.toml")
+    <DynamicNetwork: 4 nodes, 7 modules, 2 excitations, dt=1>
+    """
+    raw = read_bytes(path, limit=limits.NETWORK_FILE_BYTES)
+    declared = re.match(rb"""<\?xml[^>]{0,50}encoding=["'](?!(?i:utf))([\w-]+)""", raw)
+    text = decode(raw, str(path), encoding or (declared[1].decode() if declared else None))
     with prefixed("{}", path):
-        return _from_document(network_file.parse(text), dt)
-
-
-def _from_document(document: Table, dt: float | None) -> DynamicNetwork:
-    net = DynamicNetwork(document.get("dt", 1.0 if dt is None else dt))
-    for node in document.get("nodes", ()):
-        net.add_node(node)
-    adders = {"module": _add_module, "excitation": _add_excitation, "noise": _add_noise}
-    for kind, add in adders.items():
-        for number, entry in enumerate(document[kind], 1):
-            with prefixed("[[{}]] number {}", kind, number):
-                add(net._parts, entry)
+        if not text.strip():
+            raise InputError("The file is empty. Check that it is the right one.")
+        document = (_PARSERS.get(Path(path).suffix.lower()) or _parser_for(text))(text)
+        if dt is not None:
+            _set_sample_time(document, finite_number("dt", dt))
+        net = DynamicNetwork._of(from_document(document))
+    net._warn(_lookalikes(net, path))
     return net
 
 
-def _add_module(parts: Parts, entry: Table) -> None:
-    source, sink = entry["from"], entry["to"]
-    with prefixed("Module {} -> {}", source, sink):
-        dynamics = _filter(entry) if "b" in entry else None
-    delay, known = entry.get("delay"), entry.get("known", False)
-    parts.add_module(source, sink, dynamics, delay, known, immersed=entry.get("immersed", False))
+def _parser_for(text: str) -> Callable[[str], Table]:
+    head = text[:10_000]
+    if head.lstrip().startswith("<"):
+        return topologies.parse_graphml
+    if re.search(r"^[ \t]*(\[\[|(format|dt|nodes|module)[ \t]*=)", head, re.M) and "->" not in (
+        re.sub(r"#.*", "", head)
+    ):
+        return network_file.parse
+    if re.search(r"^[ \t]*(strict\s+)?(di)?graph\b[^{,;]*\{", head, re.M | re.I):
+        return topologies.parse_dot
+    return topologies.parse_edge_list
 
 
-def _add_excitation(parts: Parts, entry: Table) -> None:
-    with prefixed("Excitation {} -> {}", entry["name"], entry["to"]):
-        dynamics = _filter(entry) if entry.get("known", True) else None
-    parts.add_excitation(entry["name"], entry["to"], dynamics)
+def _set_sample_time(document: Table, dt: float) -> None:
+    stated = finite_number("dt", document.setdefault("dt", dt))
+    if not math.isclose(stated, dt, rel_tol=1e-9):
+        raise InputError(f"The file states dt={stated:g}, not {dt:g}. Leave dt out, or edit it.")
 
 
-def _add_noise(parts: Parts, entry: Table) -> None:
-    node = entry["to"]
-    with prefixed("Noise on {}", node):
-        if "name" not in entry and (OwnNoise(node), node) in parts.noise:
-            raise InputError("It is repeated. Remove one entry, or give the second source a name.")
-        dynamics = _filter(entry) if entry.get("known", True) else None
-    parts.add_noise(node, dynamics, entry.get("variance", 1.0), entry.get("name"))
-
-
-def _filter(entry: Table) -> Filter:
-    return make_filter(entry.get("b", UNITY.b), entry.get("f", UNITY.f))
+def _lookalikes(net: DynamicNetwork, path: PathLike) -> list[str]:
+    """Any name makes a node, so a stray space splits one node into two."""
+    seen: dict[str, object] = {}
+    for node in net.nodes:
+        first = seen.setdefault(unicodedata.normalize("NFC", str(node)).strip(), node)
+        if first != node:
+            return [
+                f"{path} has both {first!r} and {node!r}. If they are one node, spell it one way."
+            ]
+    return []

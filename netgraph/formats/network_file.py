@@ -13,22 +13,22 @@ _NAME = (str,), 'a name in quotes, such as "w1"'
 _NUMBER = (int, float), "a number without quotes"
 _NUMBERS = (list, int, float), "a list of numbers, such as [0, 0.5]"
 _FLAG = (bool,), "true or false, without quotes"
+_LIST = (list,), "a list"
+_FILTER = {"b": _NUMBERS, "f": _NUMBERS, "A": _LIST, "B": _LIST, "C": _LIST, "D": _NUMBER}
 _KEYS: dict[str, dict[str, tuple[tuple[type, ...], str]]] = {
     "module": {
         "from": _NAME,
         "to": _NAME,
-        "b": _NUMBERS,
-        "f": _NUMBERS,
+        **_FILTER,
         "delay": _NUMBER,
         "known": _FLAG,
         "immersed": _FLAG,
     },
-    "excitation": {"name": _NAME, "to": _NAME, "b": _NUMBERS, "f": _NUMBERS, "known": _FLAG},
+    "excitation": {"name": _NAME, "to": _NAME, **_FILTER, "known": _FLAG},
     "noise": {
         "to": _NAME,
         "name": _NAME,
-        "b": _NUMBERS,
-        "f": _NUMBERS,
+        **_FILTER,
         "variance": _NUMBER,
         "known": _FLAG,
     },
@@ -55,6 +55,8 @@ def parse(text: str) -> Table:
     for key in document:
         if key not in ("dt", "nodes", *_KEYS):
             raise unknown_name("key", key, ("format", "dt", "nodes", *_KEYS))
+    if not document:
+        raise InputError("The file holds no network. Add a [[module]] with from and to.")
     nodes = document.get("nodes", [])
     if not isinstance(nodes, list) or not all(isinstance(node, str) for node in nodes):
         raise InputTypeError('nodes must be a list of names in quotes, such as ["w1", "w2"].')
@@ -82,13 +84,18 @@ def dump(document: Table) -> str:
 
 
 def _lines(table: Table) -> str:
-    """One line for each key, except `nodes`: tomli-w would give each coefficient its own."""
+    """Coefficients share a line; tomli-w would give each its own."""
     import tomli_w
 
-    return "".join(
-        f"{key} = {list(value)}\n" if key in ("b", "f") else tomli_w.dumps({key: value})
-        for key, value in table.items()
-    )
+    lines = []
+    for key, value in table.items():
+        if key == "A":
+            lines += ["A = [\n", *(f"    {list(row)},\n" for row in value), "]\n"]
+        elif isinstance(value, tuple):
+            lines.append(f"{key} = {list(value)}\n")
+        else:
+            lines.append(tomli_w.dumps({key: value}))
+    return "".join(lines)
 
 
 def _quoted_line(text: str, error: Exception) -> str:
@@ -124,7 +131,10 @@ def _check_entry(kind: str, entry: Table) -> None:
     for key in _REQUIRED[kind]:
         if key not in entry:
             raise InputError(f'The key {key!r} is missing. Add a line such as {key} = "w1".')
+    given = set(entry).intersection(_FILTER)
+    if not given <= {"b", "f"} and given != set("ABCD"):
+        raise InputError("Give a filter as b and f, in lower case, or as all of A, B, C and D.")
     if kind == "module" and "f" in entry and "b" not in entry:
         raise InputError("It has f but no b. Add b, or remove f for a topology-only module.")
-    if kind != "module" and entry.get("known") is False and ("b" in entry or "f" in entry):
+    if kind != "module" and entry.get("known") is False and given:
         raise InputError("known = false says that it has no filter. Remove that, or b and f.")

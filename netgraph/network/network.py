@@ -1,13 +1,22 @@
 """DynamicNetwork, the object that users build and ask."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Literal, Self
+from warnings import warn
 
+import networkx as nx
+
+from netgraph.atomic import PathLike, write_file
 from netgraph.dynamics.filters import UNITY, Filter
-from netgraph.dynamics.transfer import to_system
-from netgraph.errors import InputError, UnknownNameError, unknown_name
+from netgraph.dynamics.transfer import as_system
+from netgraph.errors import InputError, NetgraphWarning, UnknownNameError, unknown_name
+from netgraph.formats import network_file
+from netgraph.network import graphs
+from netgraph.network.document import to_document
+from netgraph.network.immersion import immerse
 from netgraph.network.parts import Noise, OwnNoise, Parts
-from netgraph.structure.topology import Edge, Node, Topology
+from netgraph.network.questions import Questions, as_path
+from netgraph.structure.topology import Edge, Node
 
 if TYPE_CHECKING:
     import control
@@ -16,7 +25,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 
-class DynamicNetwork:
+class DynamicNetwork(Questions):
     """Nodes linked by transfer functions: w = G w + R r + H e, sampled every `dt`.
 
     A module is named (source, sink), in the direction of its arrow. Nodes are any hashable
@@ -32,6 +41,7 @@ class DynamicNetwork:
 
     def __init__(self, dt: float = 1.0) -> None:
         self._parts = Parts(dt)
+        self._warnings: tuple[str, ...] = ()
 
     # What it holds
 
@@ -65,18 +75,23 @@ class DynamicNetwork:
         """The modules that no immersion has made or changed."""
         return tuple(edge for edge, module in self._parts.modules.items() if not module.immersed)
 
-    def module(self, source: Node, sink: Node) -> "control.TransferFunction":
-        """The module from `source` to `sink`."""
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The doubts that arose when this network was loaded or immersed."""
+        return self._warnings
+
+    def module(self, source: Node, sink: Node) -> "control.LTI":
+        """The module from `source` to `sink`; a StateSpace where b and f would lose accuracy."""
         self._parts.require_node(source)
         return self._system(source, sink, self._filter(source, sink))
 
-    def excitation_filter(self, name: Node, node: Node) -> "control.TransferFunction":
+    def excitation_filter(self, name: Node, node: Node) -> "control.LTI":
         """The filter R through which an excitation enters a node."""
         if name not in self.excitations:
             raise unknown_name("excitation", name, self.excitations)
         return self._system(name, node, self._filter(name, node))
 
-    def noise_filter(self, node: Node, name: Node | None = None) -> "control.TransferFunction":
+    def noise_filter(self, node: Node, name: Node | None = None) -> "control.LTI":
         """The filter to a node from its own or a named noise source, taken at unit variance."""
         self._parts.require_node(node)
         if name is not None and node not in self.sources.get(name, ()):
@@ -183,7 +198,74 @@ class DynamicNetwork:
 
         return to_control(self._parts)
 
-    # MORE
+    def immerse(self, keep: Iterable[Node], *, dynamics: bool = True) -> Self:
+        """The network on the nodes in `keep`, whose signals stay as they were.
+
+        Paths through removed nodes become modules and excitation filters, and the noise of a
+        removed node w2 becomes the shared source "e_w2". The result's `unchanged` lists the
+        modules that stayed the same. Whatever involves a topology-only module is topology only;
+        `dynamics=False` treats all modules so.
+
+        >>> import netgraph as ng
+        >>> small = ng.load_example("four_node").immerse(keep=["w1", "w2", "w3"])
+        >>> small.unchanged
+        (('w1', 'w3'), ('w2', 'w3'), ('w1', 'w2'), ('w2', 'w1'))
+        >>> small.sources
+        {'e_w4': ('w1', 'w3', 'w2')}
+        """
+        parts, doubts = immerse(self._parts, keep, dynamics)
+        small = self._of(parts)
+        small._warn(doubts)
+        return small
+
+    # Other forms
+
+    def save(self, path: PathLike) -> None:
+        """Write the network file, whole or not at all. `load_network` gives an equal network."""
+        suffix = as_path(path).suffix.lower()
+        if suffix in (".dot", ".gv", ".graphml", ".csv", ".tsv", ".svg", ".png", ".pdf"):
+            raise InputError(
+                f"save writes TOML, not {suffix}. End the name in .toml, "
+                "or use draw or to_networkx for other formats."
+            )
+        write_file(as_path(path), network_file.dump(to_document(self._parts)))
+
+    def to_networkx(self) -> nx.DiGraph:
+        """A new graph with all of the network in its attributes, as `from_networkx` reads them."""
+        return graphs.to_networkx(self._parts)
+
+    @classmethod
+    def from_networkx(cls, graph: nx.DiGraph, *, dt: float | None = None) -> Self:
+        """The network with a module for each edge of a directed graph.
+
+        An edge may have `system` (or `b` and `f`), `delay` and `known`. A node may have
+        `excitations`, as {name: system}, and `noise`, as {name or None: (system, variance)}.
+        Other attributes are ignored. `dt` defaults to the graph's attribute, or else to 1.
+
+        >>> DynamicNetwork.from_networkx(nx.DiGraph([("u", "y")])).modules
+        (('u', 'y'),)
+        """
+        return cls._of(graphs.from_networkx(graph, dt))
+
+    @classmethod
+    def from_adjacency(
+        cls,
+        matrix: Any,
+        nodes: Iterable[Node] | None = None,
+        *,
+        rows: Literal["sources", "sinks"] = "sources",
+        dt: float = 1.0,
+    ) -> Self:
+        """The topology with a module for each entry of a square matrix that is not zero.
+
+        Entry [i, j] is the module from i to j, as in networkx. For the pattern of the matrix G,
+        where it leads from j to i, pass `rows="sinks"`. The nodes are named by `nodes`, by a
+        DataFrame's labels, or w1, w2, ...
+
+        >>> DynamicNetwork.from_adjacency([[0, 1], [0, 0]]).modules
+        (('w1', 'w2'),)
+        """
+        return cls._of(graphs.from_adjacency(matrix, nodes, rows, dt))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, DynamicNetwork):
@@ -199,15 +281,27 @@ class DynamicNetwork:
 
     # For the layers above
 
-    def _topology(self) -> Topology:
-        return self._parts.topology()
+    @classmethod
+    def _of(cls, parts: Parts) -> Self:
+        net = cls(parts.dt)
+        net._parts = parts
+        return net
+
+    def _warn(self, doubts: list[str]) -> None:
+        self._warnings += tuple(doubts)
+        for doubt in doubts:
+            warn(doubt, NetgraphWarning, stacklevel=3)
 
     def _coefficients(self, source: Node, sink: Node) -> "tuple[np.ndarray, np.ndarray] | None":
-        """b and f of a module or of an excitation's filter, or None where there is no system."""
+        """b and f of a module or an excitation's filter, or None where none describe it."""
         import numpy as np
 
+        from netgraph.dynamics.matrices import polynomial_error
+
         found = self._filter(source, sink)
-        return None if found is None else (np.array(found.b), np.array(found.f))
+        if found is None or (found.matrices and polynomial_error(found) > 1e-6):
+            return None
+        return np.array(found.b), np.array(found.f)
 
     def _filter(self, source: Node, sink: Node) -> Filter | None:
         parts = self._parts
@@ -221,10 +315,10 @@ class DynamicNetwork:
             f"Nothing leads from {source} to {sink}.{reverse} Name the source first, then the sink."
         )
 
-    def _system(self, source: Node, sink: Node, found: Filter | None) -> "control.TransferFunction":
+    def _system(self, source: Node, sink: Node, found: Filter | None) -> "control.LTI":
         if found is None:
             raise InputError(
                 f"{source} -> {sink} is topology only: it has no dynamics. "
                 "Give it a system, or estimate it from data."
             )
-        return to_system(found.b, found.f, self.dt)
+        return as_system(found, self.dt)

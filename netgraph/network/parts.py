@@ -98,8 +98,9 @@ class Parts:
         replace: bool = False,
     ) -> None:
         with prefixed("Module {} -> {}", source, sink):
-            fresh = [name for name in (source, sink) if self._is_new(name, "a node")]
-            if source is sink or (source, sink) == (sink, source):
+            self._is_new(source, "a node")
+            self._is_new(sink, "a node")
+            if source == sink:
                 raise InputError(
                     "A self-loop is not a module. Divide all that enters the node by "
                     "1 - G instead, or close the loop through a second node."
@@ -108,7 +109,11 @@ class Parts:
                 raise InputError("It is repeated. Give each module once; add parallel ones up.")
             dynamics = None if system is None else to_filter(system, self.dt)
             module = Module(dynamics, _delay(delay, dynamics), _flag("known", known), immersed)
-        self.kinds.update(dict.fromkeys(fresh, "a node"))
+        self.put_module(source, sink, module)
+
+    def put_module(self, source: Node, sink: Node, module: Module) -> None:
+        """Store a module that needs no checks."""
+        self.kinds[source] = self.kinds[sink] = "a node"
         self.modules[source, sink] = module
         self.graph.add_edge(source, sink, delay=module.least_delay, known=module.known)
 
@@ -172,7 +177,7 @@ class Parts:
     def _check_input(self, name: Node, node: Node, kind: str, present: Container[Edge]) -> None:
         self._is_new(name, kind)
         self._check_receiver(node)
-        if (name, node) == (node, name):
+        if name == node:
             raise InputError(f"{name!r} is the node, so {kind} needs another name.")
         if (name, node) in present:
             raise InputError(f"It is repeated: {name!r} already enters {node!r}. Give it once.")
