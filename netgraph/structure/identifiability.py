@@ -1,6 +1,6 @@
 """Whether the measured signals fix a module, with the reason and with remedies."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass
 from typing import Any, overload
 
@@ -94,7 +94,9 @@ def identifiability(
     return answers(judge, modules, remedies)
 
 
-def answers(judge: Judge, targets: list[Edge], remedies: bool) -> dict[Edge, Identifiability]:
+def answers(
+    judge: Judge, targets: list[Edge], remedies: bool, forbidden: Container[Node] = ()
+) -> dict[Edge, Identifiability]:
     """The answer for each of these checked targets."""
     findings = {target: judge.decide(target) for target in targets}
     failures = sum(finding.verdict != IDENTIFIABLE for finding in findings.values())
@@ -103,7 +105,7 @@ def answers(judge: Judge, targets: list[Edge], remedies: bool) -> dict[Edge, Ide
         target: Identifiability(
             target,
             *finding,
-            find_remedies(judge, target, units)
+            find_remedies(judge, target, units, forbidden)
             if remedies and finding.verdict != IDENTIFIABLE
             else (),
         )

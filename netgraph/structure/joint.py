@@ -65,15 +65,17 @@ def _constraints(
     def supply(signal: Node) -> Hashable:
         return (_REBUILT, target, signal) if signal in prices.unavailable else (_SENSOR, signal)
 
+    def met_by(role: Role) -> dict[Hashable, int]:
+        return {(target, role): -1} if role in roles else {}
+
     roles = search([rules.start], possible_next)
     yield {(target, rules.start): -1}, -1
     yield {supply(target[1]): -1}, -1
     for role in roles:
         kind, signal = role
         if kind == NEEDED:
-            hiding = {(target, (HIDDEN, signal)): -1} if (HIDDEN, signal) in roles else {}
-            yield {(target, role): 1, supply(signal): -1, **hiding}, 0
+            yield {(target, role): 1, supply(signal): -1, **met_by((HIDDEN, signal))}, 0
         for other in rules.implied(role):
-            yield {(target, role): 1, **({(target, other): -1} if other in roles else {})}, 0
+            yield {(target, role): 1, **met_by(other)}, 0
     rebuildable = [s for kind, s in roles if kind == NEEDED and s in prices.unavailable]
     yield {supply(signal): 1 for signal in rebuildable}, most_rebuilt

@@ -45,8 +45,8 @@ def _pools(
 ) -> Iterator[list[Node]]:
     """Sets of further sensors to try, each with those that should go first in front."""
     near = judge.graph.nearest_first(target)
-    everything = [node for node in near if node in judge.measured and node not in chosen]
-    everything = sorted(reversed(everything), key=prices.of, reverse=True)
+    everything = [node for node in reversed(near) if node in judge.measured and node not in chosen]
+    everything.sort(key=prices.of, reverse=True)
     if judge.decide(target).verdict == NOT_IDENTIFIABLE:
         return
     local = judge.district(target).measured

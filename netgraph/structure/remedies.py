@@ -1,6 +1,6 @@
 """Extra sensors and excitations that make a module identifiable. Each proposal is verified."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 
@@ -11,7 +11,7 @@ from netgraph.structure.topology import Edge, Node
 from netgraph.structure.verdict import Judge
 
 _NEAREST_NODES = 40
-_MOST_OF_A_KIND = 4
+_MOST_REMEDIES = 8
 
 
 @dataclass(frozen=True, repr=False)
@@ -42,30 +42,36 @@ class _Excitation:
 _Change = _Sensor | _Excitation
 
 
-def find_remedies(judge: Judge, target: Edge, units: float) -> tuple[Remedy, ...]:
-    """The smallest remedies that about `units` of effort find. There is always one."""
+def find_remedies(
+    judge: Judge, target: Edge, units: float, forbidden: Container[Node] = ()
+) -> tuple[Remedy, ...]:
+    """The smallest remedies that about `units` of effort find.
+
+    There is always one. It measures a forbidden node only when no other is found.
+    """
     effort = Effort(units / 2)
 
     def works(changes: Sequence[_Change]) -> bool:
         return _changed(judge, changes).proves(target, effort)
 
+    def is_allowed(change: _Change) -> bool:
+        return isinstance(change, _Excitation) or change.node not in forbidden
+
     sure = pruned(_sure_changes(judge, target), works, effort)
     effort.left += units / 2
-    candidates = _nearby_changes(judge, target)
-    for count in range(1, len(sure) + 1):
-        found = [sure] if count == len(sure) else []
+    candidates = list(filter(is_allowed, _nearby_changes(judge, target)))
+    found: list[Sequence[_Change]] = []
+    for count in range(1, len(sure) + len(candidates)):
+        if count == len(sure) and all(map(is_allowed, sure)):
+            found.append(sure)
         for changes in combinations(candidates, count):
-            if effort.is_spent:
+            if effort.is_spent or len(found) == _MOST_REMEDIES:
                 break
-            alike = [other for other in found if _sensor_count(other) == _sensor_count(changes)]
-            is_new = all(set(changes) != set(other) for other in alike)
-            if is_new and len(alike) < _MOST_OF_A_KIND and works(changes):
-                found.append(list(changes))
-            else:
-                effort.left -= 0.1  # even skipping must end
+            if all(set(changes) != set(other) for other in found) and works(changes):
+                found.append(changes)
         if found:
             break
-    return tuple(_remedy(judge.graph, changes) for changes in found)
+    return tuple(_remedy(judge.graph, changes) for changes in found or [sure])
 
 
 def _sure_changes(judge: Judge, target: Edge) -> list[_Change]:
@@ -95,10 +101,6 @@ def _changed(judge: Judge, changes: Sequence[_Change]) -> Judge:
 
 def _nodes(changes: Iterable[_Change], kind: type) -> list[Node]:
     return [change.node for change in changes if isinstance(change, kind)]
-
-
-def _sensor_count(changes: Iterable[_Change]) -> int:
-    return len(_nodes(changes, _Sensor))
 
 
 def _remedy(graph: SignalGraph, changes: Sequence[_Change]) -> Remedy:

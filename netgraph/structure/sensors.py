@@ -103,6 +103,7 @@ def select_sensors(
 
     measured = frozenset(sensors)
     models = tuple(choose_model(graph, t, measured, rebuilt[t])[0] for t in targets)
+    verdicts = answers(Judge(graph, measured), targets, remedies=True, forbidden=prices.unavailable)
     return SensorPlan(
         targets=tuple(targets),
         sensors=NodeSet(measured),
@@ -110,7 +111,7 @@ def select_sensors(
         cost=prices.total(measured),
         missing=NodeSet(signal for model in models for signal in model.missing),
         predictors=models,
-        verdicts=tuple(answers(Judge(graph, measured), targets, remedies=True).values()),
+        verdicts=tuple(verdicts.values()),
     )
 
 
