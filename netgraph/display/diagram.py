@@ -2,18 +2,17 @@
 
 from collections.abc import Iterable
 from numbers import Integral
-from typing import Any
-
-import pydot
 
 from netgraph import limits
 from netgraph.display import looks
 from netgraph.display.drawing import Drawing
 from netgraph.display.excerpt import excerpt
 from netgraph.display.marks import Marks
+from netgraph.display.render import Diagram
 from netgraph.errors import InputError, InputTypeError
 from netgraph.structure.conditions import CheckReport, require_model
 from netgraph.structure.predictor import PredictorModel
+from netgraph.structure.sensors import SensorPlan
 from netgraph.structure.text import arrows
 from netgraph.structure.topology import Edge, Node, Topology
 
@@ -25,11 +24,11 @@ def to_dot(
     measured: Iterable[Node] | None = None,
     predictor: PredictorModel | None = None,
     report: CheckReport | None = None,
-    plan: Any = None,
+    plan: SensorPlan | None = None,
     changed: Iterable[Edge] = (),
     around: Iterable[Node] = (),
     max_nodes: int | None = None,
-) -> pydot.Dot:
+) -> Diagram:
     """Draw a network, with a legend for whatever is marked.
 
     `predictor` shows its signal sets, `report` its offending paths and `plan` its sensors;
@@ -61,11 +60,16 @@ def to_dot(
 
 
 def _require_answers(
-    topology: Topology, predictor: PredictorModel | None, report: CheckReport | None, plan: Any
+    topology: Topology,
+    predictor: PredictorModel | None,
+    report: CheckReport | None,
+    plan: SensorPlan | None,
 ) -> None:
     """Refuse answers of the wrong kind, or about another network."""
     if predictor is not None:
         require_model(topology, predictor)
+    if plan is not None and not isinstance(plan, SensorPlan):
+        raise InputTypeError(f"plan must come from select_sensors, not be a {type(plan).__name__}.")
     if report is not None:
         if not isinstance(report, CheckReport):
             raise InputTypeError(f"report must come from check, not be a {type(report).__name__}.")
@@ -87,7 +91,7 @@ def _targets(
     target: Edge | None,
     predictor: PredictorModel | None,
     report: CheckReport | None,
-    plan: Any,
+    plan: SensorPlan | None,
 ) -> list[Edge]:
     named = [answer.target for answer in (predictor, report) if answer is not None]
     if target is not None:
@@ -108,7 +112,7 @@ def _measured(
     measured: Iterable[Node] | None,
     predictor: PredictorModel | None,
     report: CheckReport | None,
-    plan: Any,
+    plan: SensorPlan | None,
 ) -> frozenset[Node] | None:
     """The measured nodes, or None when no argument tells."""
     if measured is not None:
@@ -122,7 +126,10 @@ def _measured(
 
 
 def _mark_signals(
-    marks: Marks, measured: frozenset[Node] | None, predictor: PredictorModel | None, plan: Any
+    marks: Marks,
+    measured: frozenset[Node] | None,
+    predictor: PredictorModel | None,
+    plan: SensorPlan | None,
 ) -> None:
     missing: frozenset[Node] = frozenset()
     if predictor is not None:
@@ -131,8 +138,7 @@ def _mark_signals(
         if plan is not None:  # The sets have taken the fills; a solid outline is left.
             marks.mark_set(plan.sensors, looks.Look(), "sensor")
     elif plan is not None:
-        marks.mark_set(plan.sensors, looks.SENSOR, "sensor")
-        marks.mark_missing(plan.missing)
+        marks.mark_plan(plan)
         missing = plan.missing
     elif measured is not None:
         marks.mark_nodes(measured, looks.MEASURED, "measured")

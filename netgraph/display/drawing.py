@@ -25,6 +25,7 @@ _FONT = "Arial,Helvetica,sans-serif"
 _MOST_BOXES = 30
 _MOST_NOISE_ARROWS = 16
 _MOST_SIGNALS = 40
+_MOST_LAID_OUT_WITH_CARE = 300
 _LONGEST_IN_CIRCLE = 4
 _LONGEST_IN_NOTE = 30
 
@@ -39,20 +40,24 @@ class Drawing:
         self.ids = {node: f"n{index}" for index, node in enumerate(shown)}
         self.edges = [(u, v) for u in shown for v in self.graph.succ[u] if v in self.ids]
         self.is_excerpt = len(shown) < len(self.graph)
+        self.has_boxes = len(self.edges) <= _MOST_BOXES
         self.symbols = Symbols(self.graph)
         self.signals: dict[Node, list[Node]] = {}
         self.above: dict[Node, str] = {}
         self.below: dict[Node, str] = {}
         self.notes: list[str] = []
-        self.dot = Diagram("network", rankdir="LR", nodesep="0.3", ranksep="0.3", pad="0.15")
+        gap = "0.3" if self.has_boxes else "0.8"
+        self.dot = Diagram("network", rankdir="LR", nodesep="0.3", ranksep=gap, pad="0.15")
         self.dot.set_graph_defaults(fontname=_FONT, fontsize="11")
         self.dot.set_node_defaults(fontname=_FONT, fontsize="14", fontcolor=palette.INK)
         self.dot.set_edge_defaults(arrowsize="0.7")
 
-    def finished(self) -> pydot.Dot:
+    def finished(self) -> Diagram:
         limits.require_at_most(
             "The number of modules to draw", len(self.edges), limits.DRAWN, "Lower max_nodes."
         )
+        if len(self.edges) > _MOST_LAID_OUT_WITH_CARE:
+            self.dot.set_graph_defaults(nslimit="1", mclimit="0.2")
         if self.is_excerpt:
             self._note_excerpt()
         for node, id in self.ids.items():
@@ -92,7 +97,7 @@ class Drawing:
         backward = backward_edges(self.edges, [source for source, _ in self.marks.targets])
         for index, edge in enumerate(self.edges):
             stops = [self.ids[end] for end in edge]
-            if len(self.edges) <= _MOST_BOXES or edge in self.marks.boxes:
+            if self.has_boxes or edge in self.marks.boxes:
                 stops.insert(1, self._add_box(f"g{index}", edge))
             is_target = edge in self.marks.targets
             usual = looks.TARGET_ARROW if is_target else PLAIN

@@ -10,7 +10,7 @@ from netgraph.structure.topology import Edge, Node
 
 # Past these sizes layout is slow and the arrows cannot be followed.
 _WHOLE_NODES = 40
-_WHOLE_MODULES = 120
+_WHOLE_MODULES = 90
 _EXCERPT_NODES = 20
 _EXCERPT_MODULES = 45
 _SMALL_LOOP = 6

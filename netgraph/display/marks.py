@@ -10,6 +10,8 @@ from netgraph.display.legend import Entry
 from netgraph.display.looks import Look
 from netgraph.structure.conditions import CheckReport
 from netgraph.structure.predictor import PredictorModel
+from netgraph.structure.sensors import SensorPlan
+from netgraph.structure.text import NodeSet
 from netgraph.structure.topology import Edge, Node, Topology
 
 
@@ -60,10 +62,15 @@ class Marks:
         self.mark_set(model.O, looks.OUTPUT_ONLY, "O, output only")
         self.mark_set(model.Q, looks.INPUT_AND_OUTPUT, "Q, input and output")
         self.mark_set(model.U, looks.INPUT_ONLY, "U, input only")
-        self.mark_missing(model.missing)
+        self._mark_missing(model.missing)
         self.mark_set(model.additional, looks.ADDITIONAL, "additional output")
 
-    def mark_missing(self, missing: Collection[Node]) -> None:
+    def mark_plan(self, plan: SensorPlan) -> None:
+        self.mark_set(NodeSet(plan.sensors - plan.installed), looks.SENSOR, "sensor to add")
+        self.mark_set(plan.installed, looks.MEASURED, "installed sensor")
+        self._mark_missing(plan.missing)
+
+    def _mark_missing(self, missing: Collection[Node]) -> None:
         self.mark_set(missing, looks.MISSING, "missing, to be rebuilt")
 
     def mark_offences(self, report: CheckReport) -> None:

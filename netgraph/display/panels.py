@@ -32,6 +32,8 @@ def figure_size(rows: int) -> tuple[float, float]:
 
 def panels(ax: AxesLike, count: int = 1, columns: int = 1) -> list[Axes]:
     """`count` axes to draw in, row by row."""
+    if count == 0:
+        raise InputError("There is nothing to plot.")
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     if ax is None:

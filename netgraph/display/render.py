@@ -1,6 +1,7 @@
 """Diagrams as SVG, PNG, PDF or DOT, through the Graphviz inside the pygraphviz wheel."""
 
 from pathlib import Path
+from typing import Any
 
 import pydot
 
@@ -48,7 +49,17 @@ def save(dot: pydot.Dot, path: PathLike) -> None:
 
 
 class Diagram(pydot.Dot):
-    """A pydot.Dot that shows itself in a notebook."""
+    """A pydot.Dot that shows itself in a notebook, and whose `write_svg` needs no Graphviz."""
+
+    def create(
+        self,
+        prog: list[str] | tuple[str] | str | None = None,
+        format: str = "ps",
+        encoding: Any = None,
+    ) -> Any:
+        if prog in (None, "dot") and format in ("svg", "png", "pdf"):
+            return render(self, format)
+        return super().create(prog, format, encoding)
 
     def _repr_svg_(self) -> str:
         return render(self, "svg").decode()

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from functools import cache
-from typing import Any
 
 import jinja2
 
@@ -11,9 +10,11 @@ from netgraph.display.blocks import Bullets, Fraction, Plot, Section, Table, Ver
 from netgraph.display.diagram import to_dot
 from netgraph.display.labels import counted, printable
 from netgraph.structure.conditions import CheckReport
+from netgraph.structure.identifiability import Identifiability
 from netgraph.structure.predictor import PredictorModel
 from netgraph.structure.text import arrows, listing
 from netgraph.structure.topology import Topology
+from netgraph.structure.verdict import IDENTIFIABLE, NOT_IDENTIFIABLE
 
 _MOST_WITNESSES = 20
 
@@ -41,7 +42,7 @@ def check_page(
     topology: Topology,
     report: CheckReport,
     predictor: PredictorModel | None = None,
-    identifiability: Any = None,
+    identifiability: Identifiability | None = None,
     *,
     warnings: Iterable[object] = (),
 ) -> str:
@@ -59,13 +60,14 @@ def check_page(
     return page(title, verdicts=verdicts, warnings=dict.fromkeys(doubts), sections=sections)
 
 
-def identifiability_verdict(answer: Any) -> Verdict:
+def identifiability_verdict(answer: Identifiability) -> Verdict:
     """An answer of `identifiability`, for the top of a page."""
-    if answer.verdict == "identifiable":
+    options = [f"or {remedy}" if at else str(remedy) for at, remedy in enumerate(answer.remedies)]
+    if answer.verdict == IDENTIFIABLE:
         return Verdict("The module is identifiable", "good", answer.reason)
-    if answer.verdict == "not identifiable":
-        return Verdict("The module is not identifiable", "bad", answer.reason, answer.remedies)
-    return Verdict("Identifiability is undetermined", "doubt", answer.reason, answer.remedies)
+    if answer.verdict == NOT_IDENTIFIABLE:
+        return Verdict("The module is not identifiable", "bad", answer.reason, options)
+    return Verdict("Identifiability is undetermined", "doubt", answer.reason, options)
 
 
 def predictor_table(model: PredictorModel) -> Table:

@@ -65,7 +65,7 @@ def plot_bode(
         entries.append((_shade_gain(gain, omega, magnitude_band), band_label))
     if phase_band is not None:
         _shade_phase(phase, omega, angle, phase_band)
-    _label_bode(gain, phase, unit)
+    _label_bode(gain, phase, omega[omega > 0], unit)
     legend(gain, entries)
     title_above_legend(gain, title)
     return [gain, phase]
@@ -111,12 +111,12 @@ def _shade_phase(ax: Axes, omega: np.ndarray, angle: np.ndarray, band: Band) -> 
     ax.fill_between(omega, *np.degrees(edges), **BAND)
 
 
-def _label_bode(gain: Axes, phase: Axes, unit: str) -> None:
+def _label_bode(gain: Axes, phase: Axes, omega: np.ndarray, unit: str) -> None:
     if not gain.get_shared_x_axes().joined(gain, phase):
         phase.sharex(gain)
+    if omega.min() < omega.max():
+        gain.set_xlim(omega.min(), omega.max())
     gain.set_xscale("log", nonpositive="mask")
-    gain.margins(x=0)
-    phase.margins(x=0)
     gain.tick_params(which="both", labelbottom=False)
     gain.set_ylabel("Magnitude (dB)")
     phase.set(xlabel=f"Frequency ({plain(unit)})", ylabel="Phase (degrees)")

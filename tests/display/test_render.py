@@ -1,0 +1,62 @@
+import os
+import subprocess
+import sys
+
+import pygraphviz
+import pytest
+
+from netgraph import NetgraphError
+from netgraph.display.diagram import to_dot
+from netgraph.display.render import render, save
+from tests.display.networks import four_node
+
+
+@pytest.mark.parametrize(
+    ("name", "start"),
+    [("a.svg", b"<?xml"), ("a.PNG", b"\x89PNG"), ("a.pdf", b"%PDF"), ("a.gv", b"digraph")],
+)
+def test_the_suffix_chooses_the_format(tmp_path, name, start):
+    save(to_dot(four_node()), tmp_path / name)
+    assert (tmp_path / name).read_bytes().startswith(start)
+
+
+def test_an_unknown_format_leaves_the_old_file(tmp_path):
+    path = tmp_path / "notes.txt"
+    path.write_text("mine")
+    with pytest.raises(NetgraphError, match=r"\.svg, \.png"):
+        save(to_dot(four_node()), path)
+    assert path.read_text() == "mine"
+    with pytest.raises(NetgraphError, match="Did you mean 'svg'"):
+        render(to_dot(four_node()), "svgz")
+
+
+def test_dot_text_reads_back():
+    dot = to_dot(four_node(), target=("w1", "w3"))
+    assert len(pygraphviz.AGraph(string=render(dot, "dot").decode()).edges()) == 2 * 7 + 2 + 4
+
+
+def test_notebooks_and_pydots_own_writers_need_no_graphviz(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    dot = to_dot(four_node())
+    dot.write_svg(tmp_path / "net.svg")
+    assert (tmp_path / "net.svg").read_text(encoding="utf-8") == dot._repr_svg_()
+    assert "G₃₁" in dot._repr_svg_()
+
+
+def test_a_check_page_is_quiet_and_loads_no_numerical_library(pytestconfig):
+    script = (
+        "import sys\n"
+        "from tests.display.networks import *\n"
+        "from netgraph.display.report import check_page\n"
+        "from netgraph.structure.conditions import check\n"
+        "check_page(four_node(), check(four_node(), TARGET))\n"
+        "print(sorted({'control', 'pandas', 'scipy', 'matplotlib.pyplot'} & set(sys.modules)))"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script],
+        cwd=pytestconfig.rootpath,
+        env=os.environ | {"PATH": ""},
+        capture_output=True,
+        text=True,
+    )
+    assert (done.stdout.strip(), done.stderr) == ("[]", "")
