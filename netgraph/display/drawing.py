@@ -1,7 +1,7 @@
 """Marked parts of a network as pydot nodes and edges.
 
 Identifiers are generated, since a user's name is not safe as one. Signals flow from left to
-right; an excitation enters its node from above and the node's own noise from below.
+right; a node's own noise enters it from above and an excitation from below.
 """
 
 from collections.abc import Mapping, Sequence
@@ -43,8 +43,8 @@ class Drawing:
         self.has_boxes = len(self.edges) <= _MOST_BOXES
         self.symbols = Symbols(self.graph)
         self.signals: dict[Node, list[Node]] = {}
-        self.above: dict[Node, str] = {}
         self.below: dict[Node, str] = {}
+        self.above: dict[Node, str] = {}
         self.notes: list[str] = []
         gap = "0.3" if self.has_boxes else "0.8"
         self.dot = Diagram("network", rankdir="LR", nodesep="0.3", ranksep=gap, pad="0.15")
@@ -129,7 +129,7 @@ class Drawing:
             else:
                 self._text(id, dot_label(name))
             if len(sinks) == 1:
-                self.above.setdefault(sinks[0], id)
+                self.below.setdefault(sinks[0], id)
             for sink in sinks:
                 for look in self.marks.offences.get((name, sink), [PLAIN]):
                     self._arrow([id, self.ids[sink]], look, head=head)
@@ -144,7 +144,7 @@ class Drawing:
                 + (f" Without any: {listed(quiet)}." if quiet else "")
             )
         for node in noisy:
-            id = self.below[node] = f"v{self.ids[node]}"
+            id = self.above[node] = f"v{self.ids[node]}"
             self._text(id, self.symbols.noise(node))
             look = looks.CONFOUNDER if node in self.marks.confounding else PLAIN
             self._arrow([id, self.ids[node]], look, head="empty", backwards=True)
@@ -156,7 +156,7 @@ class Drawing:
         }
         for node in filter(cut.get, cut):
             id = f"x{self.ids[node]}"
-            self.below.setdefault(node, id)
+            self.above.setdefault(node, id)
             self._text(id, f'"+{cut[node]:,}"', fontsize="11", fontcolor=palette.GREY)
             self._arrow([self.ids[node], id], looks.CUT_OFF, head="none")
         if any(cut.values()):
@@ -164,11 +164,14 @@ class Drawing:
 
     def _align_with_nodes(self) -> None:
         for node, id in self.ids.items():
-            if beside := [side[node] for side in (self.above, self.below) if node in side]:
+            if beside := [side[node] for side in (self.below, self.above) if node in side]:
                 column = pydot.Subgraph(rank="same")
                 for member in (id, *beside):
                     column.add_node(pydot.Node(member))
-                self.dot.add_subgraph(column)
+                # An unseen cluster keeps other nodes from slipping in between.
+                group = pydot.Cluster(id, label="", style="invis", margin="0")
+                group.add_subgraph(column)
+                self.dot.add_subgraph(group)
 
     def _add_legend(self) -> None:
         """Explain the looks that appear in the picture, and no others."""
@@ -197,7 +200,7 @@ class Drawing:
         backwards: bool = False,
         weight: int = 1,
     ) -> None:
-        """One arrow through the stops. Graphviz puts a backward one's tail right or below."""
+        """One arrow through the stops. Graphviz puts a backward one's tail right or above."""
         shared = look.over(PLAIN).arrow_attributes() | {"weight": str(weight)}
         for start, end in pairwise(stops):
             tip = head if end == stops[-1] else "none"

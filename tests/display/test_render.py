@@ -1,3 +1,4 @@
+import math
 import os
 import subprocess
 import sys
@@ -8,7 +9,7 @@ import pytest
 from netgraph import NetgraphError
 from netgraph.display.diagram import to_dot
 from netgraph.display.render import render, save
-from tests.display.networks import four_node
+from tests.display.networks import four_node, sparse
 
 
 @pytest.mark.parametrize(
@@ -60,3 +61,13 @@ def test_a_check_page_is_quiet_and_loads_no_numerical_library(pytestconfig):
         text=True,
     )
     assert (done.stdout.strip(), done.stderr) == ("[]", "")
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_an_excitation_stays_beside_its_node(seed):
+    network = sparse(16, 30, seed)
+    graph = pygraphviz.AGraph(string=to_dot(network).to_string())
+    graph.layout("dot")
+    place = {node.attr["label"]: [*map(float, node.attr["pos"].split(","))] for node in graph}
+    for name, (node,) in network.excitations.items():
+        assert math.dist(place[name], place[node]) < 100
