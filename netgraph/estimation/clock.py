@@ -187,6 +187,6 @@ def _require_rate(steps: np.ndarray, dt: float, label: str, unit: str | None) ->
     if 1.5 < ratio < 1e6 and abs(ratio / round(ratio) - 1) <= RATE_TOLERANCE:
         remedy += f" (then average={round(ratio)} gives a model at {dt:.6g})"
     raise InputError(
-        f"{label} steps by {usual:.6g}{unit}, but the network's dt is {dt:.6g}. {remedy}, or "
-        "convert the time stamps if they are in another unit."
+        f"{label} steps by {usual:.6g}{unit}, but the network's dt is {dt:.6g}. {remedy}; "
+        "convert the stamps if they are in another unit; or drop them if they only count the rows."
     )

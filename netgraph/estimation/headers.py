@@ -18,8 +18,8 @@ _MOST_PAIRS = 20_000  # of names and columns compared one by one
 
 
 def plain(label: Hashable) -> str:
-    """A header or a name without its case and padding."""
-    return " ".join(unicodedata.normalize("NFC", str(label)).casefold().split())
+    """A header or a name without its case and padding, and with spaces for underscores."""
+    return " ".join(unicodedata.normalize("NFC", str(label)).casefold().replace("_", " ").split())
 
 
 def split_unit(header: Hashable) -> tuple[str, str]:
@@ -39,7 +39,7 @@ def split_unit(header: Hashable) -> tuple[str, str]:
 def is_time_name(header: Hashable) -> bool:
     """Whether a header reads like t, time, Timestamp, date or "Time (sec)"."""
     name = plain(split_unit(header)[0])
-    return name == "t_s" or bool(_TIME_WORDS.fullmatch(re.sub(r"[ _/.-]", "", name)))
+    return name == "t s" or bool(_TIME_WORDS.fullmatch(re.sub(r"[ _/.-]", "", name)))
 
 
 def match_columns(columns: Sequence[Hashable], names: Iterable[Hashable]) -> dict[Hashable, int]:
@@ -62,6 +62,8 @@ def match_columns(columns: Sequence[Hashable], names: Iterable[Hashable]) -> dic
             if at not in taken:
                 free[spell(split_unit(column)[0] if drop_unit else column)].append(at)
         claims: dict[int, Hashable] = {}
+        if spell is plain:
+            free.pop("t", None)  # t is time and T a temperature
         for name in names:
             if name not in matched and (candidates := free.get(spell(name))):
                 _require_one_claim(name, candidates, claims, columns)

@@ -70,6 +70,7 @@ def test_a_mask_is_a_gap():
 def test_case_padding_type_and_units_are_matched():
     names = ["w1", "w2", 3, "w4"]
     assert found([" W1 ", "w2 (m)", "3"], names) == (("w1", "w2", 3), ())
+    assert found(["Flow Ref", "t"], ["flow_ref", "T"]) == (("flow_ref",), ())
     assert found(["Q"], ["q", "Q"]) == (("Q",), ())
     assert "'W1' is read as 'w1'" in run(base().rename(columns={"w1": "W1"})).notes[0]
 

@@ -48,33 +48,31 @@ def is_stamp(cell: object) -> bool:
 
 def to_stamps(table: Table, at: int, dayfirst: bool | None) -> pd.Index:
     """A column of text as dates, or as durations if it has no days. NaT where it is neither."""
+    if (standard := _standard(table.column(at))) is not None:
+        return standard
     codes, cells = distinct(table.column(at))
-    stamps = _standard(cells)
-    if stamps is None:
-        days, clocks, zones = zip(*map(_parts, cells), strict=True)
-        seconds = np.array([_seconds(clock) for clock in clocks])
-        if not any(days):
-            return _durations(_past_midnight(np.append(seconds, np.nan)[codes]))
-        seconds = np.where([bool(clock) for clock in clocks], seconds, 0.0)
-        offsets = np.array([_offset(zone) for zone in zones])
-        dates = _dates(table, at, days, codes, dayfirst)
-        stamps = pd.to_datetime(dates, unit="s").as_unit("us") + _durations(seconds - offsets)
-        stamps = stamps.tz_localize("UTC") if offsets.any() else stamps
+    days, clocks, zones = zip(*map(_parts, cells), strict=True)
+    seconds = np.array([_seconds(clock) for clock in clocks])
+    if not any(days):
+        return _durations(_past_midnight(np.append(seconds, np.nan)[codes]))
+    offsets = np.array([_offset(zone) for zone in zones])
+    dates = pd.to_datetime(_dates(table, at, days, codes, dayfirst), unit="s").as_unit("us")
+    stamps = dates + _durations(np.nan_to_num(seconds) - offsets)
+    stamps = stamps.tz_localize("UTC") if offsets.any() else stamps
     return stamps.take(codes, allow_fill=True, fill_value=pd.NaT)
 
 
-def _standard(cells: list[object]) -> pd.Index | None:
+def _standard(column: pd.Series) -> pd.Index | None:
     """The fast way, for ISO 8601 and for durations as pandas writes them."""
-    if not cells:
-        return pd.DatetimeIndex([])
-    first = str(cells[0])
+    first = str(column.iloc[:1000].dropna().iloc[0])
     try:
         if re.match(r"\d{4}-\d\d-\d\d", first):
             zoned = bool(_parts(first)[2])
-            return pd.to_datetime(cells, format="ISO8601", utc=zoned).as_unit("us")
+            cells = column.to_numpy(dtype=object)
+            return pd.to_datetime(cells, format="ISO8601", utc=zoned, cache=False).as_unit("us")
         if re.match(r"\d+ days? \d", first):
-            return pd.to_timedelta(list(map(str, cells)), errors="coerce")
-    except (ValueError, TypeError, OverflowError):
+            return pd.Index(pd.to_timedelta(column, errors="coerce"))
+    except (ValueError, TypeError, AttributeError, OverflowError):  # mixed cells or zones
         pass
     return None
 

@@ -172,9 +172,9 @@ def _timing(table: Table, free: list[int], options: ReadOptions) -> Timing | Non
 
 def _index(timing: Timing, keep: np.ndarray, renamed: Mapping[int, Hashable]) -> pd.Index:
     index = timing.index if keep.all() else timing.index[keep]
-    if index.name is None and index.dtype.kind == "f":
+    if index.name is None and index.dtype.kind == "f" and (np.abs(index) < 2**53).all():
         steps = np.diff(index)
-        if len(steps) and np.median(steps) == 1 and (np.abs(index) < 2**53).all():
+        if len(steps) and np.median(steps) == 1:
             return index.astype(int) if not (steps % 1).any() else index  # it counts the rows
     return index.rename(renamed.get(timing.columns[0], index.name))
 

@@ -1,0 +1,134 @@
+"""From the words on a command line to networks, nodes, models and data."""
+
+import os
+from collections.abc import Hashable, Iterable, Sequence
+from difflib import get_close_matches
+from typing import TYPE_CHECKING, Any
+
+from netgraph.errors import InputError, NoSuchFileError, unknown_name
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from netgraph.network import DynamicNetwork
+    from netgraph.structure.predictor import PredictorModel
+
+Words = Sequence[str]
+
+
+def load(source: str, dt: float | None, encoding: str | None) -> "DynamicNetwork":
+    """The network in a file or, where there is no such file, the example of that name."""
+    from netgraph.examples.catalogue import example_names, load_example
+    from netgraph.files.networks import load_network
+
+    examples = example_names()
+    if source in examples and not os.path.isfile(source):
+        net = load_example(source)
+        if dt not in (None, net.dt):
+            raise InputError(f"The example {source} has dt = {net.dt:g}. Leave out --dt.")
+        return net
+    try:
+        return load_network(source, dt=dt, encoding=encoding)
+    except NoSuchFileError as error:
+        if nearest := get_close_matches(source, examples, n=1):
+            raise NoSuchFileError(f"{error} Did you mean the example {nearest[0]}?") from None
+        raise
+
+
+def nodes(net: "DynamicNetwork", words: Words) -> list[str]:
+    """Each word is a name, or several with commas between them."""
+    known = {*net.nodes, *net.excitations, *net.sources} if words else set()
+    split = ([word] if word in known else map(str.strip, word.split(",")) for word in words)
+    return [name for names in split for name in names if name]
+
+
+def measured_nodes(
+    net: "DynamicNetwork", measured: Words, unmeasured: Words
+) -> list[Hashable] | None:
+    """What --measured and --unmeasured say, or None when neither is given."""
+    if measured and unmeasured:
+        raise InputError("Give --measured or --unmeasured, not both.")
+    if unmeasured:
+        absent = set(net._topology().require_nodes(nodes(net, unmeasured)))
+        return [node for node in net.nodes if node not in absent]
+    return list(nodes(net, measured)) if measured else None
+
+
+def written_model(
+    net: "DynamicNetwork", target: tuple[str, str], inputs: Words, outputs: Words, missing: Words
+) -> "PredictorModel | None":
+    """The predictor model that --inputs, --outputs and --missing describe, if any."""
+    from netgraph.structure.predictor import PredictorModel
+
+    if not inputs:
+        if outputs:
+            raise InputError("--outputs belongs to a predictor model. Give its --inputs too.")
+        return None
+    rebuilt = frozenset(nodes(net, missing))
+    predicted = frozenset(nodes(net, outputs)) or rebuilt | {target[1]}
+    return PredictorModel(target, frozenset(nodes(net, inputs)), predicted, rebuilt)
+
+
+def pairs(flag: str, words: Words, example: str) -> dict[str, str]:
+    """Words of the form left=right."""
+    found: dict[str, str] = {}
+    for word in words:
+        left, _, right = (part.strip() for part in word.rpartition("="))
+        if not (left and right):
+            raise InputError(f"Cannot read {flag} {word!r}. Write it as in {flag} {example}.")
+        if found.setdefault(left, right) != right:
+            raise InputError(f"{flag} is given twice for {left!r}. Keep one.")
+    return found
+
+
+def prices(
+    net: "DynamicNetwork", cost: Words, installed: Words, forbidden: Words
+) -> dict[str, Any]:
+    """The keyword arguments of `select_sensors`."""
+    words = [part for word in cost for part in (word.split(",") if word.count("=") > 1 else [word])]
+    costs = {}
+    for node, text in pairs("--cost", words, "w2=5").items():
+        try:
+            costs[node] = float(text)
+        except ValueError:
+            raise InputError(f"The cost of {node} is {text!r}. Give a number like 2.5.") from None
+    return {"cost": costs, "installed": nodes(net, installed), "forbidden": nodes(net, forbidden)}
+
+
+def read(
+    net: "DynamicNetwork",
+    path: str,
+    skip: Iterable[Hashable],
+    *,
+    column: Words,
+    time: str | None,
+    no_time: bool,
+    **layout: Any,
+) -> "pd.DataFrame":
+    """A data file under the reader's options, without the columns of the nodes in `skip`."""
+    from netgraph.estimation.headers import is_time_name, match_columns
+    from netgraph.files.data.reading import read_with
+    from netgraph.files.data.table import ReadOptions
+
+    if time and no_time:
+        raise InputError("Give --time or --no-time, not both.")
+    signals = (*net.nodes, *net.excitations)
+    columns = pairs("--column", column, '"Temperature 1=T1"')
+    for name in columns.values():
+        if name not in signals and name not in ("t", "time"):
+            raise unknown_name("node or excitation in --column:", name, signals)
+    clock = False if no_time else time
+    data = read_with(path, ReadOptions(columns, clock, signals=signals, skip=(*skip,), **layout))
+    if no_time:  # estimate would find a time column by itself
+        taken = set(match_columns(list(data), signals).values())
+        return data.loc[:, [at in taken or not is_time_name(name) for at, name in enumerate(data)]]
+    return data
+
+
+def require_distinct(output: str | None, *sources: str | None) -> None:
+    """Refuse to write over a file that the command reads."""
+    if not (output and os.path.isfile(output)):
+        return
+    for source in sources:
+        if source and os.path.isfile(source) and os.path.samefile(output, source):
+            raise InputError(f"{output} is an input of this command. Write to another file.")

@@ -1,0 +1,86 @@
+"""Results to standard output, doubts to standard error, and the exit status."""
+
+import json
+import math
+import shutil
+import sys
+import textwrap
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from enum import IntEnum
+from typing import Any, NoReturn
+
+import click
+
+from netgraph.errors import NetgraphWarning
+
+_SHOWN = "netgraph.warnings"
+
+
+class Status(IntEnum):
+    DONE = 0
+    DOES_NOT_HOLD = 1
+    BAD_INPUT = 2
+    FAULT = 3
+    INTERRUPTED = 130
+
+
+def fail(message: str, status: Status) -> NoReturn:
+    click.echo(message, err=True)
+    raise click.exceptions.Exit(int(status))
+
+
+def warn(message: object) -> None:
+    """Print a warning, once, and keep it for the JSON result."""
+    shown = click.get_current_context().meta.setdefault(_SHOWN, [])
+    if str(message) not in shown:
+        shown.append(str(message))
+        click.echo(f"Warning: {message}", err=True)
+
+
+@contextmanager
+def shown_warnings() -> Iterator[None]:
+    """Show the library's warnings without their Python source lines."""
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        warn(message)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", NetgraphWarning)
+        warnings.showwarning = show
+        yield
+
+
+def finish(text: str, values: Mapping[str, Any], as_json: bool, *, holds: bool = True) -> None:
+    """Print a result as text or as one JSON object, and end with its status."""
+    if as_json:
+        shown = click.get_current_context().meta.get(_SHOWN, [])
+        text = json.dumps(_strict({**values, "warnings": shown}), indent=2)
+    elif sys.stdout.isatty():
+        text = wrapped(text, min(shutil.get_terminal_size().columns, 100))
+    click.echo(text)
+    raise click.exceptions.Exit(int(Status.DONE if holds else Status.DOES_NOT_HOLD))
+
+
+def wrapped(text: str, width: int) -> str:
+    """Long lines broken between words, keeping their indent.
+
+    >>> print(wrapped("Verdict\\n  a rather long reason", 16))
+    Verdict
+      a rather long
+      reason
+    """
+    return "\n".join(
+        textwrap.fill(line, width, subsequent_indent=" " * (len(line) - len(line.lstrip())))
+        for line in text.split("\n")
+    )
+
+
+def _strict(value: Any) -> Any:
+    """JSON has no NaN or infinity: they become null."""
+    if isinstance(value, Mapping):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
