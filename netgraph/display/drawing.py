@@ -169,7 +169,7 @@ class Drawing:
                 for member in (id, *beside):
                     column.add_node(pydot.Node(member))
                 # An unseen cluster keeps other nodes from slipping in between.
-                group = pydot.Cluster(id, label="", style="invis", margin="0")
+                group = pydot.Subgraph(f"cluster_{id}", label="", style="invis", margin="0")
                 group.add_subgraph(column)
                 self.dot.add_subgraph(group)
 
