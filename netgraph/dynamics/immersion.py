@@ -8,12 +8,11 @@ from collections.abc import Hashable, Iterator
 
 import networkx as nx
 import numpy as np
-from scipy.linalg.lapack import dgebal
 
 from netgraph import limits
 from netgraph.dynamics.filters import Filter, Wiring, make_filter
 from netgraph.dynamics.matrices import ACCURACY, error, even_probes, from_matrices, probes, response
-from netgraph.dynamics.reduction import Modes, reduce
+from netgraph.dynamics.reduction import Modes, reduce, rescaled
 from netgraph.dynamics.statespace import realize
 
 _HANKEL_TOLERANCE = 1e-13
@@ -61,7 +60,7 @@ class _Fit:
         first = direct
         for _ in range(self.delay):  # Reduction would blur the delay, so it is set aside.
             first, C = (C @ B).item(), C @ A
-        reduced = reduce(_balanced(Modes(A, B, C)), _HANKEL_TOLERANCE) if len(A) else modes
+        reduced = reduce(rescaled(Modes(A, B, C)), _HANKEL_TOLERANCE) if len(A) else modes
         polynomials = [*self._polynomials(A), *self._polynomials(reduced.A)]
         yield from sorted(polynomials, key=lambda found: len(found.b) + len(found.f))
         if 0 < len(reduced.A) < len(A) - self.delay:
@@ -112,17 +111,6 @@ def _reached(modes: Modes) -> Modes:
         fresh = A[:, fresh].any(axis=1) & ~reached
         reached = reached | fresh
     return Modes(A[np.ix_(reached, reached)], B[reached], C[:, reached])
-
-
-def _balanced(modes: Modes) -> Modes:
-    """The states rescaled, so that the units of the removed signals do not matter."""
-    A, B, C = modes
-    if not len(A):
-        return modes
-    whole = np.block([[A - np.diag(np.diag(A)), B], [C, np.zeros((1, 1))]])
-    scale = dgebal(whole, scale=True)[3]
-    scale = scale[:-1] / scale[-1]
-    return Modes(A * scale / scale[:, None], B / scale[:, None], C * scale)
 
 
 def _delays(wiring: Wiring, sink: Hashable) -> dict[Hashable, int]:

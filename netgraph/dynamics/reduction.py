@@ -22,21 +22,34 @@ class Modes(NamedTuple):
     C: np.ndarray
 
 
-def reduce(modes: Modes, tolerance: float | None) -> Modes:
-    """Drop hidden unstable modes, and stable ones below `tolerance` of the largest, if given."""
+def reduce(modes: Modes, tolerance: float | None, round_off: float = 1e-13) -> Modes:
+    """Drop hidden unstable modes, and stable ones below `tolerance` of the largest, if given.
+
+    `round_off` is the relative accuracy of the matrices.
+    """
     stable, unstable = _split(modes)
     if tolerance is not None:
         stable = _truncate(stable, 1.0, tolerance)
     if len(unstable.A):
         radius = np.abs(linalg.eigvals(unstable.A)).max()
         # An unstable mode that cancels leaves only round-off, so measure it against the whole.
-        floor = 1e-13 * linalg.norm(modes.B) * linalg.norm(modes.C)
+        floor = round_off * linalg.norm(modes.B) * linalg.norm(modes.C)
         unstable = _truncate(unstable, 1.05 * radius, _UNSTABLE_TOLERANCE, floor)
     return Modes(
         linalg.block_diag(stable.A, unstable.A),
         np.vstack([stable.B, unstable.B]),
         np.hstack([stable.C, unstable.C]),
     )
+
+
+def rescaled(modes: Modes) -> Modes:
+    """The same system in states of like size, so that the units of inner signals do not matter."""
+    A, B, C = modes
+    entry, readout = np.abs(B).max(axis=1, keepdims=True), np.abs(C).max(axis=0, keepdims=True)
+    whole = np.block([[A - np.diag(np.diag(A)), entry], [readout, np.zeros((1, 1))]])
+    scale = linalg.lapack.dgebal(whole, scale=True)[3]
+    scale = scale[:-1] / scale[-1]
+    return Modes(A * scale / scale[:, None], B / scale[:, None], C * scale)
 
 
 def _split(modes: Modes) -> tuple[Modes, Modes]:

@@ -7,7 +7,8 @@ from scipy.sparse.csgraph import connected_components
 from netgraph import limits
 from netgraph.dynamics.filters import Wiring
 from netgraph.dynamics.matrices import pole_radius
-from netgraph.dynamics.statespace import STABLE_RADIUS, loops, name_loop, realize
+from netgraph.dynamics.reduction import Modes, reduce, rescaled
+from netgraph.dynamics.statespace import STABLE_RADIUS, StateSpace, loops, name_loop, realize
 from netgraph.errors import LimitError
 
 _EIGENVALUE_STATES = 500
@@ -34,7 +35,28 @@ def spectral_radius(A: sparse.csr_array, *, estimate: bool = False) -> float:
     return float(radius)
 
 
-def is_stable(wiring: Wiring) -> bool:
+def without_cancelled_modes(system: StateSpace) -> StateSpace:
+    """The system without the unstable modes that its inputs cannot move.
+
+    Immersion makes them. Dividing out a self-loop can leave an unstable pole in one module and
+    the zero that cancels it in other filters, where round-off would let it grow.
+    """
+    if system.A.shape[0] > limits.DENSE_STATES or not system.B.nnz:
+        return system
+    if spectral_radius(system.A) < STABLE_RADIUS:
+        return system
+    A, B, C, _ = system.dense()
+    size = np.abs(B).max(axis=0)
+    size[size == 0] = 1.0
+    A, B, C = reduce(rescaled(Modes(A, B / size, C)), None, round_off=1e-10)
+    if len(A) == system.A.shape[0]:
+        return system
+    return system._replace(
+        A=sparse.csr_array(A), B=sparse.csr_array(B * size), C=sparse.csr_array(C)
+    )
+
+
+def _is_stable(wiring: Wiring) -> bool:
     return spectral_radius(realize(wiring).A) < STABLE_RADIUS
 
 
@@ -44,7 +66,7 @@ def blame(wiring: Wiring) -> str:
     for loop in loops(wiring.filters):
         in_loop.update(loop)
         nodes = tuple(dict.fromkeys(source for source, _ in loop))
-        if not is_stable(Wiring(nodes, (), {edge: wiring.filters[edge] for edge in loop})):
+        if not _is_stable(Wiring(nodes, (), {edge: wiring.filters[edge] for edge in loop})):
             return name_loop(loop)
     for (source, sink), member in wiring.filters.items():
         if (source, sink) not in in_loop and pole_radius(member) >= STABLE_RADIUS:

@@ -168,7 +168,7 @@ def _static_inverse(direct: sparse.csr_array, nodes: tuple[Hashable, ...]) -> sp
     sinks, sources = direct.nonzero()
     within: dict[tuple[int, int], float] = {}
     echoes: dict[tuple[int, int], float] = {}
-    for loop in loops(zip(sources.tolist(), sinks.tolist(), strict=True)):
+    for loop in loops(sorted(zip(sources.tolist(), sinks.tolist(), strict=True))):
         members = sorted({sink for _, sink in loop})
         limits.require_at_most(
             "The number of nodes in one loop without delay",

@@ -178,10 +178,9 @@ class DynamicNetwork(Questions):
         A module may be unstable inside a stable loop. A network that is not well posed is an
         error that names the loop.
         """
-        from netgraph.dynamics.stability import is_stable
-        from netgraph.network.signals import wiring
+        from netgraph.network.signals import is_stable
 
-        return is_stable(wiring(self._parts))
+        return is_stable(self._parts)
 
     def to_control(self) -> "control.StateSpace":
         """The whole network as one system, with the nodes as outputs.

@@ -9,8 +9,8 @@ import numpy as np
 from netgraph import limits
 from netgraph.dynamics.filters import Filter, Wiring
 from netgraph.dynamics.simulation import respond
-from netgraph.dynamics.stability import blame, spectral_radius
-from netgraph.dynamics.statespace import STABLE_RADIUS, realize
+from netgraph.dynamics.stability import blame, spectral_radius, without_cancelled_modes
+from netgraph.dynamics.statespace import STABLE_RADIUS, StateSpace, realize
 from netgraph.errors import InputError, InputTypeError, unknown_name
 from netgraph.network.parts import OwnNoise, Parts, unused_name
 from netgraph.structure.topology import Edge, Node
@@ -20,11 +20,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def wiring(parts: Parts, *, noise: bool = True) -> Wiring:
+def wiring(parts: Parts) -> Wiring:
     """The inputs are the excitations, then the noise sources, scaled to unit variance."""
-    inputs = dict(parts.excitations)
-    if noise:
-        inputs |= {edge: entry.scaled for edge, entry in parts.all_noise().items()}
+    inputs = parts.excitations | {edge: entry.scaled for edge, entry in parts.all_noise().items()}
     given = {edge: module.filter for edge, module in parts.modules.items()} | inputs
     filters: dict[Edge, Filter] = {edge: value for edge, value in given.items() if value}
     absent = [f"{source} -> {sink}" for source, sink in given if (source, sink) not in filters]
@@ -37,6 +35,10 @@ def wiring(parts: Parts, *, noise: bool = True) -> Wiring:
     return Wiring(tuple(parts.graph), tuple(dict.fromkeys(name for name, _ in inputs)), filters)
 
 
+def is_stable(parts: Parts) -> bool:
+    return spectral_radius(_system(parts, wiring(parts)).A) < STABLE_RADIUS
+
+
 def simulate(
     parts: Parts, samples: Any, seed: Any, excitations: Any, noise: bool, check_stability: bool
 ) -> "pd.DataFrame":
@@ -45,19 +47,21 @@ def simulate(
     names = list(dict.fromkeys(name for name, _ in parts.excitations))
     given = _given_signals(excitations, names)
     samples = _sample_count(samples, given)
-    network = wiring(parts, noise=noise)
+    network = wiring(parts)
     size = samples * (len(network.nodes) + len(network.inputs))
     limits.require_at_most("Samples times signals", size, limits.SIMULATED_VALUES, "Ask for fewer.")
-    system = realize(network)
+    system = _system(parts, network)
     if check_stability and (radius := spectral_radius(system.A)) >= STABLE_RADIUS:
         raise InputError(
             f"The network is unstable: {blame(network)} gives it a pole of magnitude "
             f"{radius:.4g}. Stabilise it, or pass check_stability=False to watch it diverge."
         )
 
-    # Every input is drawn, so that giving one signal leaves the others as they were.
+    # Every input is drawn, so that giving one or turning noise off leaves the rest alone.
     rng = generator(seed)
     inputs = rng.standard_normal((samples, len(network.inputs)))
+    if not noise:
+        inputs[:, len(names) :] = 0.0
     for column, name in enumerate(names):
         if name in given:
             inputs[:, column] = given[name]
@@ -80,7 +84,7 @@ def to_control(parts: Parts) -> "control.StateSpace":
     network = wiring(parts)
     if not network.inputs:
         raise InputError("The network has no input. Add an excitation or some noise.")
-    system = realize(network)
+    system = _system(parts, network)
     limits.require_at_most(
         "The size of the python-control system",
         max(*system.B.shape, *system.C.shape),
@@ -112,6 +116,13 @@ def whole_number(what: str, value: Any, least: int) -> int:
     if int(value) < least:
         raise InputError(f"{what} must be at least {least}, not {value}.")
     return int(value)
+
+
+def _system(parts: Parts, network: Wiring) -> StateSpace:
+    """Only an immersed network may hide an unstable mode: in any other, that is a fault."""
+    system = realize(network)
+    is_immersed = any(module.immersed for module in parts.modules.values())
+    return without_cancelled_modes(system) if is_immersed else system
 
 
 def _labels(names: tuple[Node, ...]) -> dict[Node, str]:
