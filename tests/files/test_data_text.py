@@ -97,6 +97,7 @@ def test_what_is_left_out_or_guessed_is_told(read, content, words):
         ('t,w\n0,987\n1,"1,012"\n', "line 3.*decimal="),
         ("date,w\n01/02/2024,1\n01/03/2024,2\n", "line 2.*dayfirst="),
         ("date,w\n24/01/15,1\n24/01/16,2\n", "four-digit years"),
+        ("t flow rate level\n0 1 2\n", "more column names"),
         (b"\xd0\xcf\x11\xe0\0\0", "xlsx"),
     ],
 )
@@ -186,6 +187,8 @@ def test_columns_are_mapped_without_their_case_and_unit(read):
 
 def test_names_may_look_like_numbers_units_or_time(read):
     assert list(read("t,1,2\n0,5,6\n1,7,8\n")) == ["1", "2"]
+    assert list(read("Time (s) h (m)\n0 1\n")) == ["h (m)"]
+    assert list(read("Rig,four\nh,v\n1,2\n", columns={"h": "a", "v": "b"})) == ["a", "b"]
     assert list(read("V,A\n5,6\n7,8\n")) == ["V", "A"]
     assert list(read("T,p\n20.5,1\n20.1,2\n20.9,3\n")) == ["T", "p"]
 

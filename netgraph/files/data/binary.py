@@ -52,7 +52,7 @@ def read_excel(file: BinaryIO, source: str, options: ReadOptions) -> Table:
         with closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
             rows = _rows(_sheet(book, source, options.sheet), source)
     texts = [_texts(row) for row in rows[: _HEAD_ROWS + (options.header or 0)]]
-    header = find_header(texts, source, options.header)
+    header = find_header(texts, source, options)
     lines = range(header.start + 1, len(rows) + 1)
     cells = pd.DataFrame(rows[header.start :], index=lines, dtype=object).infer_objects()
     names = (header.names + [""] * cells.shape[1])[: cells.shape[1]]

@@ -10,6 +10,7 @@ import io
 import re
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import islice
 from typing import IO, Any, BinaryIO
 
@@ -70,7 +71,9 @@ def _read(text: IO[str], source: str, options: ReadOptions, lines: int) -> Table
     delimiter = DELIMITERS.get(options.delimiter or "", options.delimiter) or _delimiter(head)
     require_size(source, 1, max((len(re.findall(_gap(delimiter), one)) for one in head), default=0))
     rows, ends = _head_rows(head, delimiter)
-    header = find_header(rows, source, options.header)
+    header = find_header(rows, source, options)
+    if delimiter == " ":
+        header = _with_units_joined(header, rows[header.start :], source)
     body = _Body(text, source, delimiter, ends[header.start - 1] if header.start else 0)
     width = max(len(header.names), *map(len, rows[header.start :]))
     require_size(source, lines, width)
@@ -123,6 +126,23 @@ def _head_rows(head: list[str], delimiter: str) -> tuple[list[list[str]], list[i
         rows.append(row)
         ends.append(records.line_num)
     return rows, ends
+
+
+def _with_units_joined(header: Header, rows: list[list[str]], source: str) -> Header:
+    """Where spaces part the fields, they also part "Level (mm)" and "Flow rate"."""
+    names: list[str] = []
+    for word in header.names:
+        if names and word.startswith(("(", "[")):
+            names[-1] += f" {word}"
+        else:
+            names.append(word)
+    samples = [row for row in rows if row and is_value(row[0])]
+    if samples and max(map(len, samples)) < len(names):
+        raise InputError(
+            f"{source} has more column names than columns. Spaces part its fields, so put a "
+            "name with a space in double quotes."
+        )
+    return replace(header, names=names)
 
 
 class _Body:

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from netgraph.errors import InputError
-from netgraph.estimation.headers import is_time_name
+from netgraph.estimation.headers import is_time_name, plain
 from netgraph.files.data.dates import is_stamp
 from netgraph.files.data.numbers import is_absent, to_number
+from netgraph.files.data.table import ReadOptions
 
 Row = Sequence[str]
 
@@ -33,8 +34,9 @@ def is_value(cell: str) -> bool:
     return to_number(cell) is not None or is_stamp(cell)
 
 
-def find_header(rows: Sequence[Row], source: str, given: int | None) -> Header:
-    """The header among a file's first rows. `given` is its number from 1, or 0 for none."""
+def find_header(rows: Sequence[Row], source: str, options: ReadOptions) -> Header:
+    """The header among a file's first rows."""
+    given = options.header
     if not any(cell.strip() for row in rows for cell in row):
         raise InputError(f"{source} is empty. Export the data again.")
     columns = _value_columns(rows)
@@ -46,7 +48,8 @@ def find_header(rows: Sequence[Row], source: str, given: int | None) -> Header:
         )
     if given == 0:
         return Header([str(at + 1) for at in range(max(map(len, rows[first:])))], first)
-    ranks = {at: _rank(rows[at], columns) for at in _rows_above(rows, columns, first)}
+    expected = {plain(name) for name in (*options.signals, *(options.columns or ()))}
+    ranks = {at: _rank(rows[at], columns, expected) for at in _rows_above(rows, columns, first)}
     if given:
         ranks = {given - 1: ()}
     elif not ranks or sum(_is_full_sample(row, columns) for row in rows[: min(ranks)]) > 1:
@@ -137,7 +140,7 @@ def _rows_above(rows: Sequence[Row], columns: list[int], first: int) -> list[int
     return [at for at in range(max(first - 8, 0), first) if _is_wide_text(rows[at], columns)]
 
 
-def _rank(row: Row, columns: list[int]) -> tuple[bool, ...]:
+def _rank(row: Row, columns: list[int], expected: set[str]) -> tuple[bool, ...]:
     """How much a row looks like column names, the weightiest sign first."""
     cells = _cells(row, columns)
     timed = any(map(is_time_name, row))
@@ -145,6 +148,7 @@ def _rank(row: Row, columns: list[int]) -> tuple[bool, ...]:
     full = len(_cells(row, columns[1:])) == len(columns) - 1  # an index may have no name
     return (
         full,
+        sum(plain(cell) in expected for cell in cells if not is_value(cell)) > 1,
         timed or not any(map(is_value, cells)),
         2 * units <= len(cells) or (timed and units < len(cells)),
         len(set(cells)) == len(cells),
