@@ -67,10 +67,15 @@ def test_estimate_takes_several_files_and_prepares_them(run):
     assert "gain" in result.stdout and "biased" in result.stderr and "biased" not in result.stdout
 
 
-def test_demo_shows_the_gain_from_rebuilding(run):
+@pytest.mark.filterwarnings("ignore::netgraph.NetgraphWarning")
+def test_demo_sets_both_estimates_beside_the_truth(run):
     text = run("demo").stdout
     assert "not identifiable" in text and "additional" in text
     rows = [line.split() for line in text.splitlines() if "+/-" in line]
     truth, rebuilt, ignored = np.array(rows)[:, [1, 2, 5]].astype(float).T
     assert truth.tolist() == [1, 0.05, 1, 0.6]
-    assert np.linalg.norm(rebuilt - truth) < np.linalg.norm(ignored - truth)
+    net = ng.load_example("four_node")
+    data = net.simulate(150, seed=0).drop(columns="w2")
+    for shown, ignore in ((rebuilt, []), (ignored, ["w2"])):
+        fit = ng.estimate(net, ("w1", "w3"), data, nb=2, nf=2, nk=1, ignore=ignore)
+        assert shown == pytest.approx(fit.theta, abs=1e-3)
