@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from netgraph.structure.blocking import Blocking
 from netgraph.structure.cut import FlowGraph
-from netgraph.structure.paths import SignalGraph, search
+from netgraph.structure.paths import SignalGraph, Upstream, search
 from netgraph.structure.rows import RowBuilder
 from netgraph.structure.topology import Edge, Node
 
@@ -36,9 +36,12 @@ def instruments_work(graph: SignalGraph, target: Edge, measured: frozenset[Node]
     excitations = graph.topology.excitations
     if not excitations or not measured.issuperset(target):
         return False
-    others = list(RowBuilder(graph, target, measured).unknown_delays([sink]))
-    if source in others or sink in others:
+    open_to_sink = Upstream(graph, [sink], measured)
+    if any(
+        child in open_to_sink for end in target for child in graph.children(end) if child != sink
+    ):
         return False
+    others = list(RowBuilder(graph, target, measured).unknown_delays([sink]))
     return _excited_apart(graph, source, others, excitations.__contains__)
 
 

@@ -11,10 +11,9 @@ between roles and bans on roles, so the cheapest W is one minimum cut.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import cached_property
 
 from netgraph.structure.cut import FlowGraph
-from netgraph.structure.paths import SignalGraph, Tree, search
+from netgraph.structure.paths import SignalGraph, Upstream
 from netgraph.structure.topology import Edge, Node
 
 NEEDED, HIDDEN, TAINTED = range(3)
@@ -30,6 +29,10 @@ class Blocking:
         self.start: Role = (HIDDEN, self._sink)
         self.required = (source, *required)
         self._exposed = {*self.required, *graph.children(source), *graph.children(self._sink)}
+        self._ancestors = Upstream(graph, [self._sink])
+        # Taint on a signal upstream of these would be sure to reach another signal of W.
+        guarded = [s for s in self._exposed if s != self._sink and s in self._ancestors]
+        self._clean = Upstream(graph, [*self.required, *guarded], {self._sink})
 
     def implied(self, role: Role) -> Iterator[Role]:
         """The roles that follow from this one."""
@@ -68,13 +71,3 @@ class Blocking:
         hidden = {signal: None for kind, signal in roles[1:] if kind == HIDDEN}
         needed = [signal for kind, signal in roles if kind == NEEDED and signal not in hidden]
         return list(dict.fromkeys([self._sink, *self.required, *needed])), list(hidden)
-
-    @cached_property
-    def _ancestors(self) -> Tree:
-        return search([self._sink], self._graph.parents)
-
-    @cached_property
-    def _clean(self) -> Tree:
-        """The signals whose taint would be sure to reach another signal of W."""
-        guarded = [s for s in self._exposed if s != self._sink and s in self._ancestors]
-        return search([*self.required, *guarded], self._graph.parents, {self._sink})

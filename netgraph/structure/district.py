@@ -6,7 +6,7 @@ free inputs can only add information, so a module that is not identifiable there
 identifiable at all. The converse needs `is_exact`.
 """
 
-from collections.abc import Callable
+from collections.abc import Container
 from dataclasses import dataclass
 
 import networkx as nx
@@ -55,12 +55,12 @@ def district(
     graph: SignalGraph,
     node: Node,
     measured: frozenset[Node],
-    is_seen: Callable[[Node], bool],
+    seen: Container[Node],
     most: int,
 ) -> District:
-    """The district of a node, cut off after the nearest `most` unmeasured signals.
+    """The district of a node, cut off once it has more than `most` signals.
 
-    `is_seen` tells whether a node has a path to a sensor. The others play no part.
+    `seen` holds the nodes with a path to a sensor. The others play no part.
     """
     nodes = graph.topology.graph
     tied, hidden = {node: None}, set[Node]()
@@ -68,11 +68,11 @@ def district(
     for signal in queue:
         neighbours = [parent for parent in graph.parents(signal) if parent not in measured]
         if signal not in measured:
-            if len(hidden) == most:
+            if len(tied) > most:
                 is_whole = False
                 break
             hidden.add(signal)
-            neighbours += filter(is_seen, graph.children(signal))
+            neighbours += [child for child in graph.children(signal) if child in seen]
         queue += [neighbour for neighbour in dict.fromkeys(neighbours) if neighbour not in tied]
         tied.update(dict.fromkeys(neighbours))
 

@@ -1,6 +1,7 @@
 """Searches along unmeasured paths. Each visits an edge once; none enumerates paths."""
 
-from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping
+from collections import deque
+from collections.abc import Callable, Container, Hashable, Iterable, Mapping
 from functools import cached_property
 from itertools import chain
 from typing import TypeVar
@@ -9,6 +10,9 @@ from netgraph.structure.topology import Node, Topology
 
 Path = tuple[Node, ...]
 State = TypeVar("State", bound=Hashable)
+Term = tuple[Node, int, bool]
+"""What enters a signal: its name, its delay, and whether its dynamics are known."""
+
 Tree = dict[Node, Node]
 """Each signal that a search found, with the one that it was found from. A start maps to itself."""
 
@@ -60,6 +64,7 @@ class SignalGraph:
         self._sources = topology.sources
         self._sources_at = by_node(topology.sources)
         self._excitations_at = by_node(topology.excitations)
+        self._terms: dict[Node, list[Term]] = {}
 
     def parents(self, signal: Node) -> Iterable[Node]:
         if signal in self._sources:
@@ -73,26 +78,31 @@ class SignalGraph:
     def has_noise(self, signal: Node) -> bool:
         return signal not in self.topology.noise_free
 
-    def terms(self, signal: Node) -> Iterator[tuple[Node, int, bool]]:
-        """All that enters a signal, excitations too, as (name, delay, dynamics are known)."""
-        if signal in self._graph:
-            for parent, module in self._graph.pred[signal].items():
-                yield parent, module["delay"], module["known"]
-            yield from ((name, 0, False) for name in self._sources_at.get(signal, ()))
-            yield from ((name, 0, True) for name in self._excitations_at.get(signal, ()))
+    def terms(self, signal: Node) -> list[Term]:
+        """All that enters a signal, excitations too."""
+        terms = self._terms.get(signal)
+        if terms is None:
+            modules = self._graph.pred[signal].items() if signal in self._graph else ()
+            terms = self._terms[signal] = [(u, m["delay"], m["known"]) for u, m in modules]
+            terms += [(name, 0, False) for name in self._sources_at.get(signal, ())]
+            terms += [(name, 0, True) for name in self._excitations_at.get(signal, ())]
+        return terms
 
     def drivers(self, signal: Node) -> list[Node]:
         """The parents of a signal and the excitations that enter it."""
-        return (
-            [*self.parents(signal), *self._excitations_at.get(signal, ())]
-            if signal in self._graph
-            else []
-        )
+        return [name for name, _, _ in self.terms(signal)]
 
-    def nearest_first(self, nodes: Iterable[Node]) -> list[Node]:
-        """The nodes linked to these by modules in either direction, the nearest first."""
-        graph = self._graph
-        return list(search(nodes, lambda n: chain(graph.predecessors(n), graph.successors(n))))
+    def nearest(self, nodes: Iterable[Node], most: int) -> list[Node]:
+        """The nodes nearest to these against or along the arrows, the nearest first."""
+        found = dict.fromkeys(nodes)
+        queue = deque(found)
+        while queue and len(found) < most:
+            signal = queue.popleft()
+            linked = chain(self.parents(signal), self.children(signal))
+            new = dict.fromkeys(node for node in linked if node not in found)
+            found.update(new)
+            queue.extend(new)
+        return [node for node in found if node in self._graph][:most]
 
     def instant_children(self, signal: Node) -> list[Node]:
         """The children that the signal reaches without delay."""
@@ -123,3 +133,43 @@ class SignalGraph:
             if signal in self.instant_children(last):
                 return (*reversed(trace(tree, last)), signal)
         return None
+
+
+class Upstream:
+    """The signals with a path to one of `ends` that passes none of `stops`, found on demand.
+
+    A question is searched from both sides until they meet, which in a well-connected graph is
+    long before all of it is seen. All questions together still take linear time.
+    """
+
+    def __init__(
+        self, graph: SignalGraph, ends: Iterable[Node], stops: Container[Node] = ()
+    ) -> None:
+        self._graph = graph
+        self._stops = stops
+        self._found = set(ends)
+        self._frontier = deque(self._found)
+
+    def __contains__(self, signal: Node) -> bool:
+        if signal in self._found or signal in self._stops:
+            return signal in self._found
+        ahead, queue = {signal}, [signal]
+        for step in queue:
+            if not self._frontier:
+                break
+            if not ahead.isdisjoint(self._grow()):
+                return True
+            for child in self._graph.children(step):
+                if child in self._found:
+                    return True
+                if child not in ahead and child not in self._stops:
+                    ahead.add(child)
+                    queue.append(child)
+        return False
+
+    def _grow(self) -> list[Node]:
+        parents = self._graph.parents(self._frontier.popleft())
+        new = [p for p in parents if p not in self._found and p not in self._stops]
+        self._found.update(new)
+        self._frontier.extend(new)
+        return new

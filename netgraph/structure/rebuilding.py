@@ -1,8 +1,10 @@
 """The further sensors that a plan needs when some signals must be rebuilt."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 
+from netgraph import limits
+from netgraph.structure.blocking import Blocking
 from netgraph.structure.effort import SEARCH_UNITS, Effort, pruned
 from netgraph.structure.paths import SignalGraph, search
 from netgraph.structure.prices import Prices
@@ -11,7 +13,20 @@ from netgraph.structure.topology import Edge, Node
 from netgraph.structure.verdict import NOT_IDENTIFIABLE, Judge
 
 
-def supporting_sensors(
+def support(
+    graph: SignalGraph, target: Edge, rebuilt: list[Node], chosen: set[Node], prices: Prices
+) -> list[Node]:
+    """The signals, sensors or rebuilt, that a target needs besides the chosen sensors."""
+    signals = [*rebuilt, *_further_sensors(graph, target, rebuilt, chosen, prices)]
+    sensors = frozenset(chosen.union(signals) - prices.unavailable)
+    if usable_signals(graph, target, sensors, rebuilt)[1].issuperset(signals):
+        return signals
+    # A sensor that shares noise with the output is of use only once that noise is blocked.
+    rules = Blocking(graph, target, signals)
+    return rules.cheapest(lambda signal: 0 if signal in sensors else prices.weight(signal))[0]
+
+
+def _further_sensors(
     graph: SignalGraph, target: Edge, rebuilt: list[Node], chosen: set[Node], prices: Prices
 ) -> list[Node]:
     """Sensors to add to the chosen ones.
@@ -44,13 +59,16 @@ def _pools(
     judge: Judge, target: Edge, chosen: set[Node], prices: Prices, effort: Effort
 ) -> Iterator[list[Node]]:
     """Sets of further sensors to try, each with those that should go first in front."""
-    near = judge.graph.nearest_first(target)
-    everything = [node for node in reversed(near) if node in judge.measured and node not in chosen]
-    everything.sort(key=prices.of, reverse=True)
     if judge.decide(target).verdict == NOT_IDENTIFIABLE:
         return
-    local = judge.district(target).measured
-    yield [node for node in everything if node in local]
+
+    def dearest_first(nearest_first: Sequence[Node]) -> list[Node]:
+        spare = [n for n in reversed(nearest_first) if n in judge.measured and n not in chosen]
+        return sorted(spare, key=prices.of, reverse=True)
+
+    part = judge.district(target)
+    yield dearest_first(part.members + part.boundary)
+    everything = dearest_first(judge.graph.nearest(target, limits.RANK_TEST_SIZE))
     # A sensor can merge two groups of noise and spoil a proof, so smaller sets get a turn too.
     for count in range(len(everything) + 1):
         for left_out in combinations(everything, count):

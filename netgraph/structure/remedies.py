@@ -84,7 +84,7 @@ def _sure_changes(judge: Judge, target: Edge) -> list[_Change]:
 
 def _nearby_changes(judge: Judge, target: Edge) -> list[_Change]:
     changes: list[_Change] = []
-    for node in judge.graph.nearest_first(target)[:_NEAREST_NODES]:
+    for node in judge.graph.nearest(target, _NEAREST_NODES):
         if node not in judge.measured:
             changes.append(_Sensor(node))
         changes.append(_Excitation(node))

@@ -5,9 +5,10 @@ d = G w + R r + H e, where H is monic and couples only the group. The predictor 
 (I - inv(H)) d + inv(H) (G w + R r), and a row lists the entries of that which can be nonzero.
 """
 
-import heapq
+import math
+from collections import defaultdict
 from collections.abc import Container, Iterable
-from itertools import count
+from functools import cache
 
 from netgraph.structure.paths import SignalGraph, search
 from netgraph.structure.predictor import Row
@@ -21,25 +22,34 @@ class RowBuilder:
         self._graph = graph
         self._target = target
         self._signals = signals
+        self._group_delays = cache(self.unknown_delays)
 
-    def groups(self, members: Iterable[Node]) -> list[tuple[Node, ...]]:
-        """The confounded groups that hold these signals. The target's output is alone."""
+    def groups(self, members: Iterable[Node], most: float = math.inf) -> list[tuple[Node, ...]]:
+        """The confounded groups that hold these signals. The target's output is alone.
+
+        The search breaks off once the groups hold more than `most` signals together.
+        """
         groups: list[tuple[Node, ...]] = []
         placed: set[Node] = set()
         for member in members:
-            if member not in placed:
-                groups.append(self._group(member))
+            if member not in placed and len(placed) <= most:
+                groups.append(self._group(member, most))
                 placed.update(groups[-1])
         return groups
 
-    def _group(self, member: Node) -> tuple[Node, ...]:
+    def _group(self, member: Node, most: float) -> tuple[Node, ...]:
         sink = self._target[1]
         if member == sink:
             return (sink,)
+        group = []
 
         def steps(state: tuple[bool, Node]) -> list[tuple[bool, Node]]:
             """Walk upstream to a noise, then down again to each signal that it reaches."""
             upstream, signal = state
+            if signal in self._signals:
+                group.append(signal)
+            if len(group) > most:
+                return []
             if not upstream:
                 children = (child for child in self._graph.children(signal) if child != sink)
                 return [(child in self._signals, child) for child in children]
@@ -48,8 +58,8 @@ class RowBuilder:
                 found.append((False, signal))
             return found
 
-        states = search([(True, member)], steps)
-        return tuple(self._graph.in_order(s for _, s in states if s in self._signals))
+        search([(True, member)], steps)
+        return tuple(self._graph.in_order(group))
 
     def row(self, output: Node, group: tuple[Node, ...]) -> Row:
         """The row of an output in its confounded group."""
@@ -59,7 +69,8 @@ class RowBuilder:
         lags = self.unknown_delays([output])
         mates = [mate for mate in group if mate != output]
         through_mates = [(mate, 0) for mate in mates]
-        through_mates += self.unknown_delays(mates).items()
+        if mates:  # the output's own paths are in here too, where they cannot lower a lag
+            through_mates += self._group_delays(group).items()
         through_mates += [term for mate in mates for term in self._known_terms(mate).items()]
         _lower(lags, ((signal, delay + 1) for signal, delay in through_mates))
         if output in lags:  # a filter on the output is one on d and one on each known term
@@ -80,27 +91,28 @@ class RowBuilder:
             if known and self._is_read(signal) and (signal, output) != self._target
         }
 
-    def unknown_delays(self, outputs: list[Node]) -> dict[Node, int]:
+    def unknown_delays(self, outputs: Iterable[Node]) -> dict[Node, int]:
         """The least delay to any of the outputs, over unmeasured paths but the known terms."""
-        ticket = count()  # nodes cannot be compared, so ties in the heap go by arrival
-        heap = [
-            (delay, next(ticket), signal)
-            for output in outputs
-            for signal, delay, known in self._graph.terms(output)
-            if not (known and self._is_read(signal)) and (signal, output) != self._target
-        ]
-        heapq.heapify(heap)
+        waiting: dict[int, list[Node]] = defaultdict(list)  # Dijkstra's queue, by total delay
+        for output in outputs:
+            for signal, delay, known in self._graph.terms(output):
+                if not (known and self._is_read(signal)) and (signal, output) != self._target:
+                    waiting[delay].append(signal)
         least: dict[Node, int] = {}
-        while heap:
-            total, _, signal = heapq.heappop(heap)
-            if signal in least:
-                continue
-            least[signal] = total
-            if not self._is_read(signal):
+        settled: set[Node] = set()
+        while waiting:
+            total = min(waiting)
+            for signal in waiting.pop(total):
+                if signal in settled:
+                    continue
+                settled.add(signal)
+                if self._is_read(signal):
+                    least[signal] = total
+                    continue
                 for parent, delay, _ in self._graph.terms(signal):
-                    if parent not in least:
-                        heapq.heappush(heap, (total + delay, next(ticket), parent))
-        return {signal: delay for signal, delay in least.items() if self._is_read(signal)}
+                    if parent not in settled:
+                        waiting[total + delay].append(parent)
+        return least
 
 
 def _lower(lags: dict[Node, int], candidates: Iterable[tuple[Node, int]]) -> None:

@@ -15,6 +15,11 @@ from netgraph.structure.text import NodeSet, arrows, listing
 from netgraph.structure.topology import Edge, Node, Topology, as_names, require_measured_output
 
 _NEAREST_DESCENDANTS = 5
+_CUT_SHORT = (
+    f"An exact model would have more than {limits.ADDITIONAL_OUTPUTS} additional outputs, so only "
+    "the nearest descendants of the missing signals are used and the estimate may be biased. "
+    "Measure more of the nodes around them."
+)
 
 
 def select_predictor(
@@ -42,9 +47,9 @@ def select_predictor(
     topology.require_nodes(name for name in forced if name not in topology.sources)
     sensors = topology.require_measured(measured).difference(forced)
     require_measured_output(target, target[1] in sensors)
-    model, doubt = choose_model(SignalGraph(topology), target, sensors, forced, additional)
-    if doubt:
-        warnings.warn(doubt, NetgraphWarning, stacklevel=2)
+    model = choose_model(SignalGraph(topology), target, sensors, forced, additional)
+    if _CUT_SHORT in model.notes:
+        warnings.warn(_CUT_SHORT, NetgraphWarning, stacklevel=2)
     return model
 
 
@@ -54,25 +59,27 @@ def choose_model(
     sensors: frozenset[Node],
     forced: Iterable[Node] = (),
     additional: bool = True,
-) -> tuple[PredictorModel, str | None]:
-    """`select_predictor` on checked arguments, with its warning as a value."""
+) -> PredictorModel:
+    """`select_predictor` on checked arguments, with its notes but no warning."""
     rebuilt, usable = usable_signals(graph, target, sensors, forced)
     outputs = [target[1], *rebuilt]
-    doubt = None
-    if additional and rebuilt:
-        descendants = _descendants(graph, rebuilt, usable, target)
-        groups = RowBuilder(graph, target, usable).groups([*outputs, *descendants])
-        exact = [member for group in groups for member in group]
-        if len(exact) - len(outputs) <= limits.ADDITIONAL_OUTPUTS:
-            return _selected(graph, target, usable, exact, rebuilt), None
-        outputs += descendants[:_NEAREST_DESCENDANTS]
-        doubt = (
-            f"An exact model would have {len(exact):,} outputs, so only the nearest descendants of "
-            f"{listing(rebuilt)} are used and the estimate may be biased. Measure more nodes."
-        )
-    signals = usable.intersection(search(outputs, graph.parents, usable))
-    model = _selected(graph, target, signals, outputs, rebuilt)
-    return (replace(model, notes=(doubt,)) if doubt else model), doubt
+    if not (additional and rebuilt):
+        signals = usable.intersection(search(outputs, graph.parents, usable))
+        return _with_inputs(_with_rows(graph, _bare(target, outputs, rebuilt), signals), signals)
+
+    descendants = _descendants(graph, rebuilt, usable, target)
+    most = len(outputs) + limits.ADDITIONAL_OUTPUTS
+    groups = RowBuilder(graph, target, usable).groups([*outputs, *descendants], most)
+    if len(exact := [member for group in groups for member in group]) <= most:
+        return _with_inputs(_with_rows(graph, _bare(target, exact, rebuilt), usable), usable)
+
+    # The nearest outputs form one group, and their ties to all the others are ignored.
+    outputs += descendants[:_NEAREST_DESCENDANTS]
+    alone = [target[1], *filter(graph.topology.sources.__contains__, rebuilt)]
+    together = tuple(graph.in_order(output for output in outputs if output not in alone))
+    groups = [*((output,) for output in alone), *([together] if together else [])]
+    model = _with_rows(graph, _bare(target, outputs, rebuilt), usable, groups)
+    return replace(_with_inputs(model, usable), notes=(_CUT_SHORT,))
 
 
 def usable_signals(
@@ -90,7 +97,7 @@ def complete(topology: Topology, model: PredictorModel) -> PredictorModel:
     """Fill in the rows and groups of a model that a user wrote. `check` tells if it is sound."""
     require_model(topology, model)
     graph = SignalGraph(topology)
-    filled = _with_rows(graph, model, model.signals, model.outputs | model.missing)
+    filled = _with_rows(graph, model, model.signals)
     first, *others = filled.rows
     barred = filled.O  # the target's row reads the user's inputs only
     first = Row(
@@ -101,25 +108,26 @@ def complete(topology: Topology, model: PredictorModel) -> PredictorModel:
     return replace(filled, rows=(first, *others))
 
 
-def _selected(
-    graph: SignalGraph,
-    target: Edge,
-    signals: frozenset[Node],
-    outputs: list[Node],
-    rebuilt: list[Node],
-) -> PredictorModel:
-    """The model with these outputs, whose inputs are the signals that its rows read."""
-    bare = PredictorModel(target, frozenset(), frozenset(outputs), frozenset(rebuilt))
-    model = _with_rows(graph, bare, signals, outputs)
+def _bare(target: Edge, outputs: list[Node], rebuilt: list[Node]) -> PredictorModel:
+    return PredictorModel(target, frozenset(), frozenset(outputs), frozenset(rebuilt))
+
+
+def _with_inputs(model: PredictorModel, signals: frozenset[Node]) -> PredictorModel:
+    """The model whose inputs are the signals that its rows read."""
     read = {signal for row in model.rows for signal in (*dict(row.filters), *row.known)}
-    return replace(model, inputs=signals.intersection([target[0], *read]))
+    return replace(model, inputs=signals.intersection([model.target[0], *read]))
 
 
 def _with_rows(
-    graph: SignalGraph, model: PredictorModel, signals: frozenset[Node], outputs: Iterable[Node]
+    graph: SignalGraph,
+    model: PredictorModel,
+    signals: frozenset[Node],
+    groups: list[tuple[Node, ...]] | None = None,
 ) -> PredictorModel:
+    """The model with its rows, when paths end at `signals`. The groups are found if not given."""
     sink = model.target[1]
-    ordered = [sink, *graph.in_order(output for output in outputs if output != sink)]
+    outputs = model.outputs | model.missing
+    ordered = [sink, *graph.in_order(outputs - {sink})]
     for output in ordered:
         if loop := graph.loop_without_delay(output):
             raise InputError(
@@ -127,15 +135,14 @@ def _with_rows(
                 "other signals. Give one of its modules a delay, or sample faster."
             )
     builder = RowBuilder(graph, model.target, signals)
-    groups = builder.groups(ordered)
+    groups = groups or builder.groups(ordered)
     group_of = {member: group for group in groups for member in group}
-    predicted = frozenset(ordered)
     return replace(
         model,
-        outputs=predicted,
+        outputs=outputs,
         rows=tuple(builder.row(output, group_of[output]) for output in ordered),
-        groups=tuple(tuple(m for m in group if m in predicted) for group in groups),
-        notes=_approximations(graph, model, signals, predicted, group_of),
+        groups=tuple(tuple(member for member in group if member in outputs) for group in groups),
+        notes=_approximations(graph, model, signals, outputs, group_of),
     )
 
 

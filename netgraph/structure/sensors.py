@@ -11,7 +11,7 @@ from netgraph.structure.joint import cheapest_shared
 from netgraph.structure.paths import SignalGraph
 from netgraph.structure.predictor import PredictorModel
 from netgraph.structure.prices import Prices
-from netgraph.structure.rebuilding import supporting_sensors
+from netgraph.structure.rebuilding import support
 from netgraph.structure.selection import choose_model
 from netgraph.structure.text import NodeSet, Summary, arrows, listing, plain
 from netgraph.structure.topology import Edge, Node, Topology
@@ -99,10 +99,12 @@ def select_sensors(
     rebuilt = {t: [s for s in needed if s in prices.unavailable] for t, needed in signals.items()}
     for module in targets:
         if rebuilt[module]:
-            sensors.update(supporting_sensors(graph, module, rebuilt[module], sensors, prices))
+            needed = support(graph, module, rebuilt[module], sensors, prices)
+            sensors.update(signal for signal in needed if signal not in prices.unavailable)
+            rebuilt[module] = [signal for signal in needed if signal in prices.unavailable]
 
     measured = frozenset(sensors)
-    models = tuple(choose_model(graph, t, measured, rebuilt[t])[0] for t in targets)
+    models = tuple(choose_model(graph, t, measured, rebuilt[t]) for t in targets)
     verdicts = answers(Judge(graph, measured), targets, remedies=True, forbidden=prices.unavailable)
     return SensorPlan(
         targets=tuple(targets),

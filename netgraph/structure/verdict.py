@@ -9,7 +9,7 @@ from netgraph import limits
 from netgraph.structure.arguments import direct_method_works, instruments_work, plain_obstacle
 from netgraph.structure.district import District, district
 from netgraph.structure.effort import Effort
-from netgraph.structure.paths import SignalGraph, Tree, search
+from netgraph.structure.paths import SignalGraph, Upstream
 from netgraph.structure.topology import Edge, Node
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ IDENTIFIABLE = "identifiable"
 NOT_IDENTIFIABLE = "not identifiable"
 UNDETERMINED = "undetermined"
 
-_NEAREST_HIDDEN = 15
+_NEAREST_SIGNALS = 50
 _GENERIC = (
     "The rank test is generic and local: it speaks of almost all module values, "
     "and of networks near the true one."
@@ -89,38 +89,39 @@ class Judge:
         self.measured = measured
         self._tests: dict[Hashable, RankTests] = {}
 
-    def decide(self, target: Edge, effort: Effort | None = None) -> Finding:
-        """The verdict on a module. It is undetermined once the effort, if given, is spent."""
-        effort = effort or Effort(math.inf)
-        if not effort.afford_graph_arguments(self.graph.size):
-            return _TOO_LARGE
-        if finding := self._by_graph(target):
+    def decide(self, target: Edge) -> Finding:
+        """The verdict on a module."""
+        if finding := self._find(target, Effort(math.inf)):
             return finding
-        part = self.district(target)
-        if part.is_exact and effort.afford_rank_tests(part.size):
-            return self._by_rank(target, part)
-        if effort.afford_rank_tests(self.graph.size):
-            return self._by_rank(target, None)
-        near = self.district(target, _NEAREST_HIDDEN)
-        if not effort.afford_rank_tests(near.size):
+        near = self.district(target, _NEAREST_SIGNALS)
+        if near.size > limits.RANK_TEST_SIZE:
             return _TOO_LARGE
         is_fixed = target in self._rank_tests(target, near).by_recorded_noise
         return _TOO_LARGE if is_fixed else _RANK_FAILS
 
     def proves(self, target: Edge, effort: Effort) -> bool:
         """Whether the module is shown to be identifiable within the effort that is left."""
-        return self.decide(target, effort).verdict == IDENTIFIABLE
+        finding = self._find(target, effort)
+        return finding is not None and finding.verdict == IDENTIFIABLE
 
-    def district(self, target: Edge, most: int = limits.RANK_TEST_SIZE) -> District:
-        """The equations that bear on a module, with at most so many unmeasured signals."""
-        return district(self.graph, target[1], self.measured, self._is_seen, most)
+    def _find(self, target: Edge, effort: Effort) -> Finding | None:
+        """The verdict, or None when the network is too large or the effort too small."""
+        if not effort.afford_graph_arguments(self.graph.size):
+            return None
+        if finding := self._by_graph(target):
+            return finding
+        part = self.district(target)
+        if part.is_exact and effort.afford_rank_tests(part.size):
+            return self._by_rank(target, part)
+        return self._by_rank(target, None) if effort.afford_rank_tests(self.graph.size) else None
 
-    def _is_seen(self, node: Node) -> bool:
-        return node in self.measured or node in self._upstream_of_sensors
+    def district(self, target: Edge, most: int = limits.RANK_TEST_SIZE // 2) -> District:
+        """The equations that bear on a module, cut off at about `most` signals."""
+        return district(self.graph, target[1], self.measured, self._upstream_of_sensors, most)
 
     @cached_property
-    def _upstream_of_sensors(self) -> Tree:
-        return search(self.measured, self.graph.parents)
+    def _upstream_of_sensors(self) -> Upstream:
+        return Upstream(self.graph, self.measured)
 
     def _by_graph(self, target: Edge) -> Finding | None:
         if obstacle := plain_obstacle(self.graph, target, self.measured):

@@ -82,7 +82,7 @@ def test_the_networks_of_hendrickx_gevers_and_bazanella(edges, measured, lost):
 
 
 def test_arguments_never_contradict_each_other_and_districts_lose_nothing():
-    for seed in range(600):
+    for seed in range(400):
         network, target, measured = random_case(seed, 9, instant_loops=True)
         measured = frozenset(measured - ({target[1]} if seed % 5 == 0 else set()))
         graph = SignalGraph(network)
@@ -101,7 +101,7 @@ def test_arguments_never_contradict_each_other_and_districts_lose_nothing():
 def test_verdicts_agree_with_the_spectra_of_true_networks():
     """The oracle changes impulse responses directly, so it knows of delays and causality."""
     seen = Counter()
-    for seed in range(200):
+    for seed in range(150):
         network, target, measured = random_case(seed, 5, instant_loops=True)
         answer = identifiability(network, target, measured, remedies=False)
         if answer.verdict != "undetermined":

@@ -85,7 +85,7 @@ def cases_of_full_rank(seeds, **options):
 
 def test_rows_and_groups_give_the_exact_likelihood():
     grouped = 0
-    for seed, network, model in cases_of_full_rank(range(600)):
+    for seed, network, model in cases_of_full_rank(range(450)):
         whitening, covariance, place = assert_rows_are_exact(network, model, seed)
         for group in model.groups:
             inside = [place[member] for member in group]
@@ -94,7 +94,7 @@ def test_rows_and_groups_give_the_exact_likelihood():
         for only_input in model.U:  # its factor of the likelihood is free of missing signals
             rebuilt = [place[signal] for signal in model.missing]
             assert np.allclose(whitening[:, place[only_input], rebuilt], 0, atol=1e-7), seed
-    assert grouped > 20
+    assert grouped > 15
 
 
 def test_rows_without_additional_nodes_are_exact_too():

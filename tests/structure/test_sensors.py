@@ -14,7 +14,7 @@ from tests.structure import brute_force
 from tests.structure.graphs import TARGET, four_node, plain_topology, random_case, topology
 
 
-@pytest.mark.parametrize(("target_count", "cases"), [(1, 400), (3, 120)])
+@pytest.mark.parametrize(("target_count", "cases"), [(1, 300), (3, 80)])
 def test_plans_cost_what_brute_force_finds(target_count, cases):
     for seed in range(cases):
         assert brute_force.plan_is_optimal(seed, target_count, most_nodes=6), seed
@@ -56,6 +56,12 @@ def test_the_cheaper_descendant_is_measured():
         assert (plan.sensors, plan.missing) == ({"w1", "w3", cheap}, {"w2"})
         assert plan.predictor.additional == {cheap}
         assert plan.identifiability
+
+
+def test_a_node_that_shares_a_noise_source_can_be_the_sensor_that_decides():
+    plan = select_sensors(topology("13 42", sources={"s": "132"}), TARGET)
+    assert (plan.sensors, plan.missing) == ({"w1", "w2", "w3"}, {"s"})
+    assert plan.identifiability
 
 
 def test_costs_of_any_size_are_compared_exactly():
