@@ -68,7 +68,11 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> str:
     if "\0" in text:
         text = text.rstrip("\0")  # loggers pad their last block
     if "\0" in text:
-        raise InputError(f"{name} holds binary data, not text. Check that it is the right file.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"{name} holds binary data, not text: line {line} has a zero byte. "
+            "Check that it is the right file, and undamaged."
+        )
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.lstrip("\ufeff").removesuffix("\x1a")
@@ -101,6 +105,17 @@ def _decode_unknown(raw: bytes, name: str) -> str:
         return raw.decode("utf-8")
     except UnicodeDecodeError as error:
         position = error.start
+    lenient = raw.decode("utf-8", errors="replace")
+    strays = lenient.count("\ufffd")
+    if len(lenient) - len(lenient.encode("ascii", errors="ignore")) >= 2 * strays:
+        line = raw.count(b"\n", 0, position) + 1
+        warnings.warn(
+            f"{name} is UTF-8 but for {strays:,} damaged characters, the first in line {line}. "
+            "They were read as U+FFFD: retype them.",
+            NetgraphWarning,
+            stacklevel=4,
+        )
+        return lenient
     try:
         text = raw.decode("cp1252")
     except UnicodeDecodeError:

@@ -102,7 +102,9 @@ def _quoted_line(text: str, error: Exception) -> str:
     number = str(error).partition("(at line ")[2].partition(",")[0]
     if not number.isdecimal():
         return ""
-    return f" The line reads: {text.split(chr(10))[int(number) - 1].strip()[:100]}"
+    line = text.split("\n")[int(number) - 1].strip(" \t")[:100]
+    hint = " Retype its no-break space as a plain one." if "\xa0" in line else ""
+    return f"{hint} The line reads: {line}"
 
 
 def _check_format(version: Any) -> None:

@@ -6,7 +6,7 @@ Each module's table also has `place`, the words that locate it in the file.
 import csv
 import io
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from difflib import get_close_matches
 from typing import Any
 
@@ -23,6 +23,9 @@ _HEADERS = {
 }
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _HEADER_ROWS = 50
+_DOT_STRING_OR_COMMENT = re.compile(
+    r'"(?:[^"\\]|\\.)*+"|<(?:[^<>]|<[^<>]*+>)*+>|/\*.*?\*/|(?://|#)[^\n]*', re.DOTALL
+)
 
 
 def parse_dot(text: str) -> Table:
@@ -35,6 +38,14 @@ def parse_dot(text: str) -> Table:
             raise _undirected("Write digraph and ->")
     except pygraphviz.DotError:
         raise InputError("This is not valid DOT. Check it for a missing brace or quote.") from None
+    _check_dot_tokens(text)
+    graph.encoding = "utf-8"  # The text is decoded already, whatever its charset says.
+    labels = {str(node): node.attr.get("label") for node in graph.nodes()}
+    if graph.name == "network" and labels.get("n0") not in (None, "", "\\N"):
+        raise InputError(
+            "This is a picture from draw, with noise and a legend among its nodes. "
+            "Load a network file from save instead."
+        )
     edges = []
     for edge in graph.edges():
         source, sink, attributes = str(edge[0]), str(edge[1]), dict(edge.attr)
@@ -44,11 +55,25 @@ def parse_dot(text: str) -> Table:
         if "invis" not in attributes.get("style", ""):  # Such edges only steer the layout.
             edges += [(source, sink, attributes)] * (direction != "back")
             edges += [(sink, source, attributes)] * (direction != "forward")
-    return _document(map(str, graph.nodes()), edges, graph.graph_attr.get("dt"))
+    return _document(labels, edges, graph.graph_attr.get("dt"))
+
+
+def _check_dot_tokens(text: str) -> None:
+    """Refuse what Graphviz would read in part, or as other names than were meant."""
+    bare = _DOT_STRING_OR_COMMENT.sub(" ", text)
+    if split := re.search(r"(?<![\w.])[\d.]++[^\W\d]\w*|(?<![\w.])[^\W\d]\w*+[.-]\d\w*", bare):
+        raise InputError(f'DOT would split {split[0]} in two. Write it in quotes: "{split[0]}".')
+    depth = 0
+    for brace in re.finditer("[{}]", bare):
+        depth += 1 if brace[0] == "{" else -1
+        if depth == 0 and bare[brace.end() :].strip("; \t\n"):
+            raise InputError("Text follows the graph's closing brace. Keep one graph in the file.")
 
 
 def parse_graphml(text: str) -> Table:
-    """Nodes are named by their ids."""
+    """One directed graph, as networkx, igraph, Gephi or yEd write it."""
+    if re.search(r"</graph>\s*<graph\b", text):
+        raise InputError("The file holds several graphs. Keep one.")
     if "<!ENTITY" in text:
         raise InputError("GraphML with entity declarations is not read. Export it without them.")
     try:
@@ -59,7 +84,8 @@ def parse_graphml(text: str) -> Table:
         raise _undirected('Write edgedefault="directed"')
     defaults = graph.graph.get("edge_default", {})
     edges = [(source, sink, defaults | data) for source, sink, data in graph.edges(data=True)]
-    return _document(graph, edges, graph.graph.get("dt"))
+    labels = {node: data.get("name", data.get("label")) for node, data in graph.nodes(data=True)}
+    return _document(labels, edges, graph.graph.get("dt"))
 
 
 def parse_edge_list(text: str) -> Table:
@@ -76,6 +102,8 @@ def parse_edge_list(text: str) -> Table:
             if not row[key]:
                 raise InputError(f"Line {line} has no node under {key!r}. Fill it in or delete it.")
         modules.append(_module(row["from"], row["to"], row, f"line {line}"))
+    if not modules:
+        raise InputError("The edge list has no row below its header. Add one for each module.")
     return {"module": modules}
 
 
@@ -111,7 +139,7 @@ def _rows(text: str, separator: str, *, strict: bool) -> list[tuple[int, list[st
             line = rows[-1][0] + 1 if rows else 1
             if unbalanced and any("\n" in cell for cell in cells):
                 raise InputError(f"Line {line} opens a quote that is not closed. Close it.")
-            rows.append((reader.line_num, [cell.strip() for cell in cells]))
+            rows.append((reader.line_num, [cell.replace("\xa0", " ").strip() for cell in cells]))
     except csv.Error as error:
         raise InputError(f"Line {reader.line_num} is not valid CSV: {error}.") from None
     return rows
@@ -149,13 +177,26 @@ def _check_header(cells: list[str], columns: Mapping[str, int]) -> None:
 
 
 def _document(
-    nodes: Iterable[str], edges: list[tuple[str, str, dict[str, Any]]], dt: object
+    labels: Mapping[str, Any], edges: list[tuple[str, str, dict[str, Any]]], dt: object
 ) -> Table:
-    modules = [_module(u, v, data, f"edge {n}") for n, (u, v, data) in enumerate(edges, 1)]
-    document: Table = {"nodes": list(nodes), "module": modules}
+    name = _names(labels)
+    modules = [
+        _module(name[source], name[sink], data, f"edge {number}")
+        for number, (source, sink, data) in enumerate(edges, 1)
+    ]
+    document: Table = {"nodes": list(name.values()), "module": modules}
     if dt not in (None, ""):
         document["dt"] = _number(str(dt), "dt")
     return document
+
+
+def _names(labels: Mapping[str, Any]) -> dict[str, str]:
+    """Editors number their nodes n0, n1, ... and keep the user's names in the labels."""
+    texts = {node: str(label).strip() for node, label in labels.items() if label}
+    is_numbered = all(re.fullmatch(r"n?\d+", node) for node in labels)
+    if is_numbered and len(set(texts.values()) - {"", "\\N"}) == len(labels):
+        return texts
+    return {node: node for node in labels}
 
 
 def _module(source: str, sink: str, attributes: Mapping[str, Any], place: str) -> Table:

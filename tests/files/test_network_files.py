@@ -157,6 +157,8 @@ def test_a_stray_space_in_a_name_is_pointed_out(load):
         ("tsv", CSV.replace(",", "\t")),
         ("dot", DOT),
         ("dot", "digraph { b -> a [dir=back]; a -> c [style=invis]; b -> c [delay=0 known=1] }"),
+        ("dot", "digraph { 0 [label=a]; 1 [label=b]; 2 [label=c]; 0->1; 1->2 [delay=0 known=1] }"),
+        ("dot", DOT.replace("{", '{ label=<<b>1st }</b>>; tooltip="2nd }" /* 3rd } */', 1)),
         ("graphml", GRAPHML),
     ],
 )
@@ -178,6 +180,11 @@ def test_topology_formats_by_suffix_and_by_content(load, suffix, content):
         ("csv", "from,to,dealy\na,b,0\n", "Did you mean 'delay'"),
         ("csv", "from,to,delay (s)\na,b,0\n", "in samples"),
         ("csv", "from,to,b\na,b,0 1\n", "no dynamics"),
+        ("csv", "from,to\n", "no row"),
+        ("dot", "digraph { 10FT -> b }", "split 10FT"),
+        ("dot", "digraph { a -> TI.101 }", "split TI.101"),
+        ("dot", "digraph { a -> FT-1 }", "split FT-1"),
+        ("dot", "digraph { a -> b } c -> d }", "closing brace"),
         ("dot", "graph { a -- b }", "undirected"),
         ("dot", "digraph { a -> ", "not valid DOT"),
         ("dot", "digraph { a -> b; a -> b }", "repeated"),
@@ -188,6 +195,19 @@ def test_topology_formats_by_suffix_and_by_content(load, suffix, content):
 def test_topology_errors(load, suffix, content, words):
     with pytest.raises(ng.NetgraphError, match=words):
         load(content, f"net.{suffix}")
+
+
+def test_a_drawing_is_not_taken_for_a_topology(tmp_path):
+    ng.load_example("four_node").draw(tmp_path / "net.dot")
+    with pytest.raises(ng.NetgraphError, match="picture from draw"):
+        ng.load_network(tmp_path / "net.dot")
+
+
+def test_names_survive_a_charset_a_no_break_space_and_a_stray_byte(load):
+    assert load('digraph { charset=latin1; "ü" -> b }', "net.dot").nodes == ("ü", "b")
+    assert load("from,to\na,Tank\xa01\nTank 1,b", "net.csv").nodes == ("a", "Tank 1", "b")
+    with pytest.warns(ng.NetgraphWarning, match="damaged"):
+        assert load(b"# \xff\n" + TOML.encode()) == load(TOML)
 
 
 MATRICES = TOML.replace("b = [0, 1]\nf = [1, -0.5]", "A = [[0.5]]\nB = [1]\nC = [1]\nD = 0")
@@ -207,7 +227,7 @@ def test_any_input_gives_a_network_or_a_clear_error(load, suffix, sample):
             piece = rng.choice([b"", rng.randbytes(1), rng.choice(PIECES).encode()])
             content[start : start + rng.choice([0, 1, 1, 5])] = piece
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ng.NetgraphWarning)
+            warnings.simplefilter("ignore", UserWarning)
             try:
                 outcomes.add(type(load(bytes(content), rng.choice([f"n.{suffix}", "n"]))))
             except ng.NetgraphError:
