@@ -44,6 +44,7 @@ def load_network(
     raw = read_bytes(path, limit=limits.NETWORK_FILE_BYTES)
     declared = re.match(rb"""<\?xml[^>]{0,50}encoding=["'](?!(?i:utf))([\w-]+)""", raw)
     text = decode(raw, str(path), encoding or (declared[1].decode() if declared else None))
+    text = unicodedata.normalize("NFC", text)  # Some systems store an accent apart from its letter.
     with prefixed("{}", path):
         if not text.strip():
             raise InputError("The file is empty. Check that it is the right one.")
@@ -78,7 +79,7 @@ def _lookalikes(net: DynamicNetwork, path: PathLike) -> list[str]:
     """Any name makes a node, so a stray space splits one node into two."""
     seen: dict[str, object] = {}
     for node in net.nodes:
-        first = seen.setdefault(unicodedata.normalize("NFC", str(node)).strip(), node)
+        first = seen.setdefault(str(node).strip(), node)
         if first != node:
             return [
                 f"{path} has both {first!r} and {node!r}. If they are one node, spell it one way."

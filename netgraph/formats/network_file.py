@@ -1,6 +1,7 @@
 """The network file: TOML text to checked tables of plain values, and back."""
 
 import tomllib
+import unicodedata
 from typing import Any
 
 from netgraph.errors import InputError, InputTypeError, unknown_name
@@ -80,7 +81,11 @@ def dump(document: Table) -> str:
     head = {"format": FORMAT} | {key: document[key] for key in ("dt", "nodes") if key in document}
     blocks = [_lines(head)]
     blocks += [f"[[{kind}]]\n{_lines(entry)}" for kind in _KEYS for entry in document[kind]]
-    return "\n".join(blocks)
+    text = "\n".join(blocks)
+    if unicodedata.is_normalized("NFC", text):
+        return text
+    # Loading joins letters and their accents, but leaves escapes as they are.
+    return "".join(char if char.isascii() else f"\\U{ord(char):08X}" for char in text)
 
 
 def _lines(table: Table) -> str:

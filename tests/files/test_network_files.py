@@ -49,6 +49,7 @@ def load(tmp_path):
 def awkward():
     net = network({("a\\", '6" pipe'): ng.transfer([0, 1e-300, 1 / 3], [3, 0.1])}, dt=0.1 * 3)
     net.add_node("alone\n")
+    net.add_node("u\u0308")
     net.add_module("µ", "a\\", delay=4, known=True)
     net.add_noise("µ", variance=0)
     net.add_noise("µ", 2, name="rain")
@@ -206,6 +207,7 @@ def test_a_drawing_is_not_taken_for_a_topology(tmp_path):
 def test_names_survive_a_charset_a_no_break_space_and_a_stray_byte(load):
     assert load('digraph { charset=latin1; "ü" -> b }', "net.dot").nodes == ("ü", "b")
     assert load("from,to\na,Tank\xa01\nTank 1,b", "net.csv").nodes == ("a", "Tank 1", "b")
+    assert load("from,to\nu\u0308,b", "net.csv").nodes == ("ü", "b")
     with pytest.warns(ng.NetgraphWarning, match="damaged"):
         assert load(b"# \xff\n" + TOML.encode()) == load(TOML)
 
