@@ -1,6 +1,6 @@
 """The cheapest signals that meet the conditions, as a minimum-weight closure.
 
-Each signal can take three roles, each of which implies the one before:
+Each signal can take three roles:
 
 - NEEDED: it is a parent of j or of a hidden signal.
 - HIDDEN: it is left out of W although it has an unmeasured path to j (the set A).
@@ -10,7 +10,7 @@ W is i, j and the signals that are needed but not hidden. The conditions are imp
 between roles and bans on roles, so the cheapest W is one minimum cut.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 
 from netgraph.structure.cut import FlowGraph
 from netgraph.structure.paths import SignalGraph, Upstream
@@ -34,20 +34,27 @@ class Blocking:
         guarded = [s for s in self._exposed if s != self._sink and s in self._ancestors]
         self._clean = Upstream(graph, [*self.required, *guarded], {self._sink})
 
-    def implied(self, role: Role) -> Iterator[Role]:
+    def implied(self, role: Role) -> list[Role]:
         """The roles that follow from this one."""
         kind, signal = role
-        if kind == HIDDEN:
-            yield from ((NEEDED, p) for p in self._graph.parents(signal) if p != self._sink)
-            if role != self.start:
-                yield NEEDED, signal
-                if self._graph.has_noise(signal):
-                    yield TAINTED, signal
-        elif kind == TAINTED:
-            yield HIDDEN, signal
-            for child in self._graph.children(signal):
-                if child != self._sink and child in self._ancestors:
-                    yield TAINTED, child
+        if kind == NEEDED:
+            return []
+        if kind == TAINTED:
+            return [(HIDDEN, signal), *self._tainted_children(signal)]
+        needed = [
+            (NEEDED, parent) for parent in self._graph.parents(signal) if parent != self._sink
+        ]
+        if role == self.start or not self._graph.has_noise(signal):
+            return needed
+        return needed + self._tainted_children(signal)
+
+    def _tainted_children(self, signal: Node) -> list[Role]:
+        """A child with noise of its own is tainted as soon as it is hidden, so one role will do."""
+        return [
+            (HIDDEN if self._graph.has_noise(child) else TAINTED, child)
+            for child in self._graph.children(signal)
+            if child != self._sink and child in self._ancestors
+        ]
 
     def is_banned(self, role: Role) -> bool:
         """Whether the role would break a condition."""

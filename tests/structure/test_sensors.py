@@ -59,7 +59,7 @@ def test_the_cheaper_descendant_is_measured():
 
 
 def test_a_node_that_shares_a_noise_source_can_be_the_sensor_that_decides():
-    plan = select_sensors(topology("13 42", sources={"s": "132"}), TARGET)
+    plan = select_sensors(topology("13 42", sources={"s": "13", "t": "12"}), TARGET)
     assert (plan.sensors, plan.missing) == ({"w1", "w2", "w3"}, {"s"})
     assert plan.identifiability
 
