@@ -70,8 +70,17 @@ def _excited_apart(
     graph: SignalGraph, signal: Node, others: list[Node], is_origin: Callable[[Node], bool]
 ) -> bool:
     """Whether the signal is generically no combination of the others, as the origins drive them."""
-    with_it = _disjoint_paths(graph, [signal, *others], is_origin)
-    return with_it > len(others) or with_it > _disjoint_paths(graph, others, is_origin)
+    # An excitation among the others is its own path, and is of no use to any other.
+    spent = graph.topology.excitations.keys() & others
+    nodes = [other for other in others if other not in spent]
+
+    def is_free(origin: Node) -> bool:
+        return origin not in spent and is_origin(origin)
+
+    with_it = _disjoint_paths(graph, [signal, *nodes], is_free)
+    return with_it > len(nodes) or (
+        with_it > 0 and with_it > _disjoint_paths(graph, nodes, is_free)
+    )
 
 
 def _disjoint_paths(graph: SignalGraph, ends: list[Node], is_origin: Callable[[Node], bool]) -> int:

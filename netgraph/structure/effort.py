@@ -13,7 +13,7 @@ SEARCH_UNITS = 4000
 class Effort:
     """The work that a search may still do. Sizes count signals and edges."""
 
-    def __init__(self, units: float = SEARCH_UNITS) -> None:
+    def __init__(self, units: float) -> None:
         self.left = units
 
     @property
@@ -21,11 +21,9 @@ class Effort:
         return self.left <= 0
 
     def afford_graph_arguments(self, size: int) -> bool:
-        """Pay for searches through a graph, if any effort is left."""
-        if self.is_spent:
-            return False
+        """Pay for searches through a graph. Failing that, the effort is spent."""
         self.left -= 2 + size / 40
-        return True
+        return not self.is_spent
 
     def afford_rank_tests(self, size: int) -> bool:
         """Pay for the rank tests, if they are within the size limit and the effort left."""

@@ -36,14 +36,15 @@ def _further_sensors(
     cheapest set.
     """
     allowed = frozenset(graph.topology.graph) - prices.unavailable
-    effort = Effort()
+    units = SEARCH_UNITS + graph.size / 8  # even a huge graph gets a few tries
+    effort = Effort(units)
 
     def works(extra: list[Node]) -> bool:
         return Judge(graph, frozenset(chosen).union(extra)).proves(target, effort)
 
     pool = next(filter(works, _pools(Judge(graph, allowed), target, chosen, prices, effort)), None)
     extra = [] if pool is None else pruned(pool, works, effort)
-    effort.left = SEARCH_UNITS / 4
+    effort.left = units / 4
     _, usable = usable_signals(graph, target, allowed, rebuilt)
     spare = (usable & allowed) - chosen
     for signal in rebuilt:
