@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 
 from netgraph.estimation.records import Records
 from netgraph.solver.problem import Array, Equation, Problem
-from netgraph.solver.regression import lagged
+from netgraph.solver.regression import lagged, pulse
 from netgraph.structure.predictor import PredictorModel, Row
 from netgraph.structure.topology import Edge, Node
 
@@ -27,7 +27,7 @@ class KnownTerm:
 
 def finite_response(b: Array, f: Array) -> Array | None:
     """The impulse response until it has died out, or None if that takes too long."""
-    response = lfilter(b, f, np.eye(1, 4 * LONGEST_KNOWN_RESPONSE + len(b))[0])
+    response = lfilter(b, f, pulse(4 * LONGEST_KNOWN_RESPONSE + len(b)))
     alive = np.flatnonzero(np.abs(response) > 1e-4 * np.abs(response).max())
     return response[: alive[-1] + 1] if len(alive) and alive[-1] < LONGEST_KNOWN_RESPONSE else None
 
@@ -165,7 +165,7 @@ class Blueprint:
         rows = [(experiments == number).astype(float) for number in levels]
         for term in self._terms(output, self.measured):
             for at in _slices(records):
-                response = lfilter([1.0], term.f, np.eye(1, at.stop - at.start)[0])
+                response = lfilter([1.0], term.f, pulse(at.stop - at.start))
                 for free in lagged(response, 0, len(term.f) - 1):
                     rows.append(np.zeros(records.samples))
                     rows[-1][at] = free

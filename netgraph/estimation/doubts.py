@@ -7,10 +7,10 @@ from scipy.special import chdtrc
 
 from netgraph.estimation.blueprint import Blueprint
 from netgraph.estimation.dependence import dependence, tested_lags
-from netgraph.estimation.responses import UncertainModule
 from netgraph.solver.poles import pole_radius
 from netgraph.solver.prediction import Run
 from netgraph.solver.problem import Problem
+from netgraph.solver.responses import UncertainModule
 from netgraph.solver.solve import Solution
 from netgraph.structure.text import arrows, listing
 

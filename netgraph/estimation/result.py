@@ -12,10 +12,11 @@ from netgraph.atomic import PathLike
 from netgraph.dynamics.transfer import to_filter, to_system
 from netgraph.errors import InputError, unknown_name
 from netgraph.estimation import archive
-from netgraph.estimation.responses import UncertainModule, half_width
 from netgraph.estimation.validation import FittedModel, Validation, validate
 from netgraph.solver.options import require_count
 from netgraph.solver.problem import Array, Orders
+from netgraph.solver.regression import pulse
+from netgraph.solver.responses import UncertainModule, half_width
 from netgraph.structure.identifiability import Identifiability
 from netgraph.structure.predictor import PredictorModel
 from netgraph.structure.text import Summary, arrows, listing, plain
@@ -174,7 +175,7 @@ class Estimate(Summary):
         table = self.impulse_response()
         if truth is not None:
             true = to_filter(truth, self.dt)
-            truth = lfilter(true.b, true.f, np.eye(1, len(table))[0])
+            truth = lfilter(true.b, true.f, pulse(len(table)))
         band = (table["lower"], table["upper"])
         return plot_impulse(
             table["response"], band=band, truth=truth, title=arrows(self.target), ax=ax

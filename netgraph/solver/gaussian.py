@@ -16,12 +16,12 @@ class Gaussian:
         # Balancing matters: prior precisions span thirty orders of magnitude.
         self._unit = free / np.sqrt(np.abs(precision.diagonal()))
         balanced = precision * self._unit * self._unit[:, None]
-        for jitter in (1e-13, 1e-10, 1e-7, 1e-4, 1e-1):
-            np.fill_diagonal(balanced, 1 + jitter)
-            self._factor, failed = lapack.dpotrf(balanced, lower=1)
-            if not failed:
-                return
-        raise np.linalg.LinAlgError("the curvature is not positive definite")
+        np.fill_diagonal(balanced, 1 + 1e-13)
+        self._factor, failed = lapack.dpotrf(balanced, lower=1)
+        if failed:  # rounding, where the missing signals explain nearly all of a direction
+            powers, directions = np.linalg.eigh(balanced)
+            mended = directions * np.maximum(np.abs(powers), 1e-12 * powers[-1]) @ directions.T
+            self._factor = np.linalg.cholesky(mended)
 
     @property
     def half_log_determinant(self) -> float:

@@ -28,7 +28,7 @@ def filter_conditionals(
         if not len(columns):
             continue
         owner = np.repeat(group, [part.stop - part.start for part in parts])
-        blocks = [regression.recorded(innovations.regressors(k)) for k in group]
+        blocks = [regression.trimmed(innovations.regressors(k)) for k in group]
         rows = np.vstack(blocks) if len(blocks) > 1 else blocks[0]
         precision = rows @ rows.T * noise_precision[owner[:, None], owner]
         gaussian = Gaussian(precision + np.diag(prior[columns]))

@@ -9,12 +9,14 @@ and `decay`.
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import expit
 
 from netgraph.solver.problem import Array
 
 _LOGITS = np.linspace(-3.5, 5.0, 69)  # decays from 0.03 to 0.993
 _FLOOR = 1e-30  # keeps the far tail of a fast decay out of the denormal range
+_GUARD_SQUARE = 3.0  # broad, for signals of unit size
 
 
 def step_variances(scale: Array, decay: Array, lags: int) -> Array:
@@ -32,23 +34,33 @@ def to_steps(taps: Array) -> Array:
     return -np.diff(taps, axis=-1, append=0.0)
 
 
-def tune(squares: Array, counts: Array, unit_scale: Array) -> tuple[Array, Array]:
+def tune(
+    squares: Array, counts: Array, unit_scale: NDArray[np.bool_], guarded: Array
+) -> tuple[Array, Array]:
     """The scale and decay that minimise sum(counts * log(variance) + squares / variance).
 
     With second moments and counts of one this is the paper's M-step. With squared means, and
     as counts the share of each step that the data determine, it has the same fixed points and
-    reaches them in far fewer iterations. `unit_scale` marks filters whose scale stays one.
+    reaches them in far fewer iterations. `unit_scale` marks filters whose scale stays one, and
+    `guarded` is the weight of each filter's `hyperprior`.
     """
     lags = squares.shape[1]
     log_shape, inverse_shape = _grid(lags)
+    squares, counts = squares.copy(), counts.copy()
+    squares[:, 0] += guarded * _GUARD_SQUARE
+    counts[:, 0] += guarded
     total = counts.sum(axis=1)
     energy = squares @ inverse_shape + 1e-300
-    cost = counts @ log_shape + np.where(
-        unit_scale[:, None], energy, total[:, None] * np.log(energy)
-    )
-    decay = expit(_vertex(cost))
+    fit = np.where(unit_scale[:, None], energy, total[:, None] * np.log(energy))
+    decay = expit(_vertex(counts @ log_shape + fit))
     scale = (squares / step_variances(np.ones_like(decay), decay, lags)).sum(axis=1) / total
     return np.where(unit_scale, 1.0, scale), decay
+
+
+def hyperprior(scale: Array, decay: Array, guarded: Array) -> float:
+    """The log density of a prior that keeps a kernel broad: `guarded` sightings of a large step."""
+    first = scale * decay * (1 - decay)
+    return -0.5 * float(guarded @ (np.log(first) + _GUARD_SQUARE / first))
 
 
 @cache

@@ -8,6 +8,7 @@ from netgraph.solver.layout import Filter
 from netgraph.solver.problem import Problem
 
 MOST_LAGS = 150
+UNDECAYED = 0.1  # of a filter's peak, in its last tap
 _GROWTH = 1.6
 
 

@@ -17,9 +17,10 @@ from netgraph.solver.marginal import Marginal, Model, Slopes
 from netgraph.solver.poles import POLE_LIMIT, pole_radius, stabilised
 from netgraph.solver.problem import Array
 
-_SETTLED_STEP = 0.02  # of a standard error
-_SETTLED_GAIN = 0.02  # in log evidence
-_LEAST_SCALE = 1e-12
+CONTENDER = 6.0  # log odds that polishing, or the rest of a long record, may overturn
+_HOPE = 10  # iterations for which a climb is expected to keep its pace
+_SETTLED_STEP = 0.04  # of a standard error
+_SETTLED_GAIN = 0.004  # in log evidence, times the root of the number of samples
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,11 @@ class Fit:
     @property
     def theta_covariance(self) -> Array:
         return self.gaussian.covariance(self.layout.theta)
+
+    def distance(self, theta: Array) -> float:
+        """How many standard errors away another theta lies."""
+        gap = theta - self.theta
+        return float(np.sqrt(gap @ np.linalg.pinv(self.theta_covariance, hermitian=True) @ gap))
 
     def after(self, earlier: "Fit") -> "Fit":
         """This fit, with the iterations that led to its start put before its own."""
@@ -88,32 +94,42 @@ def _evidence(marginal: Marginal, gaussian: Gaussian, variances: Array) -> float
     charged = np.log(variances)
     charged[layout.theta] = charged[layout.spans[0].transients] = 0.0
     prior = 0.5 * float(values**2 @ (1 / variances) + charged.sum())
+    prior -= kernel.hyperprior(marginal.point.scale, marginal.point.decay, layout.guards)
     return -(marginal.misfit + marginal.volume + prior + gaussian.half_log_determinant)
 
 
-def laplace(model: Model, point: Point, iterations: int, tolerance: float = 1.0) -> Fit:
-    """Climb from a point until theta and the evidence settle. `tolerance` scales both tests."""
+def laplace(
+    model: Model, point: Point, iterations: int, tolerance: float = 1.0, leader: Fit | None = None
+) -> Fit:
+    """Climb from a point until theta and the evidence settle. `tolerance` scales both tests.
+
+    The climb is given up once it has no hope of reaching the evidence of `leader`.
+    """
     layout = model.layout
+    # In a long record the filters creep on along ridges that leave theta where it is.
+    least_gain = tolerance * _SETTLED_GAIN * np.sqrt(max(layout.samples, 150))
     marginal = Marginal(model, point)
     trace, evidence, damping, calm = [], -np.inf, 0.0, 0
-    slopes = marginal.slopes()
-    for _ in range(iterations):
+    slopes, patience = marginal.slopes(), 2 if tolerance == 1 else 1
+    for iteration in range(iterations):
         ascent = _Ascent(marginal, slopes)
         trace.append(marginal.point.values[layout.theta])
+        gain, evidence = abs(ascent.evidence - evidence), ascent.evidence
+        if leader and iteration > 2 and evidence + _HOPE * gain < leader.evidence - CONTENDER:
+            break
         errors = np.sqrt(ascent.gaussian.variances[layout.theta]) + 1e-9
-        settled = abs(ascent.evidence - evidence) < tolerance * _SETTLED_GAIN
         moved, damping = ascent.climb(damping)
         if moved is None:
-            calm = 2
+            calm = patience
             break
         shift = np.abs(moved.point.values - marginal.point.values)[layout.theta] / errors
-        settled &= bool(np.all(shift < tolerance * _SETTLED_STEP))
-        calm, evidence = calm + 1 if settled else 0, ascent.evidence
+        settled = gain < least_gain and np.all(shift < tolerance * _SETTLED_STEP)
+        calm = calm + 1 if settled else 0
         marginal = _with_presample(moved)
         slopes = marginal.slopes()
-        if calm == 2:
+        if calm == patience:
             break
-    return replace(describe(marginal, slopes), converged=calm == 2, trace=tuple(trace))
+    return replace(describe(marginal, slopes), converged=calm == patience, trace=tuple(trace))
 
 
 def _with_presample(marginal: Marginal) -> Marginal:
@@ -165,16 +181,13 @@ class _Ascent:
         self.share = max(1 - used / self.marginal.model.observations, 0.1)
         mean = point.values - self.gaussian.solve(self._gradient())
         counts = determined[layout.steps]
-        informed = counts.sum(axis=1) > 1e-4
+        # Extra counts that agree with the present kernel: they only stop the update overshooting.
+        inertia = counts * (1 - counts)
+        squares = mean[layout.steps] ** 2 + inertia * self.variances[layout.steps]
         scale, decay = kernel.tune(
-            mean[layout.steps] ** 2, counts + 1e-12, np.zeros(len(counts), dtype=bool)
+            squares, counts + inertia, np.zeros(len(counts), dtype=bool), layout.guards
         )
-        grows = scale * decay > point.scale * point.decay
-        self.point = replace(
-            point,
-            scale=np.where(informed | grows, np.maximum(scale, _LEAST_SCALE), point.scale),
-            decay=np.where(informed, decay, point.decay),
-        )
+        self.point = replace(point, scale=scale, decay=decay)
         self.variances = layout.prior_variances(self.point)
 
     def _cost(self, marginal: Marginal) -> float:
@@ -188,10 +201,18 @@ class _Ascent:
             step = -self._gaussian(damping).solve(gradient)
             if self._hold_poles(step):
                 continue
-            for length in (1.0, 0.4):
-                trial = self._try(length * step)
-                if trial and self._cost(trial) <= cost + 1e-9:
-                    return trial, damping / 10 if length == 1 and damping > 1e-6 else damping
+            best, lowest = self._try(step)
+            # The parabola through the cost and its slope says where along the step to stop.
+            promised = -float(gradient @ step)
+            length = promised / max(2 * (lowest - cost + promised), promised / 3, 1e-300)
+            if promised > 1e-4 and not 0.7 < length < 2:
+                other, other_cost = self._try(max(length, 0.1) * step)
+                if other_cost < lowest:
+                    best, lowest = other, other_cost
+            if lowest <= cost + 1e-9:
+                if length < 0.3:
+                    return best, max(4 * damping, 1e-5)
+                return best, damping / 5 if damping > 1e-7 else 0.0
             damping = max(10 * damping, 1e-4)
         return None, 0.0
 
@@ -202,18 +223,19 @@ class _Ascent:
             return False
         poles = slice(orders.nb, orders.size)
         now = self.point.values[poles]
-        if pole_radius(now + step[poles]) <= POLE_LIMIT or pole_radius(now) < POLE_LIMIT - 1e-6:
+        if pole_radius(now) < POLE_LIMIT - 1e-6 or pole_radius(now + step[poles]) <= POLE_LIMIT:
             return False
         self.free[poles] = False
         return True
 
-    def _try(self, step: Array) -> Marginal | None:
+    def _try(self, step: Array) -> tuple[Marginal | None, float]:
         layout, values = self.layout, self.point.values + step
         values[layout.precisions] = np.minimum(values[layout.precisions], precision_limit(layout))
         if layout.orders:
             poles = slice(layout.orders.nb, layout.orders.size)
             values[poles] = stabilised(values[poles])
         try:
-            return Marginal(self.marginal.model, replace(self.point, values=values))
+            trial = Marginal(self.marginal.model, replace(self.point, values=values))
         except np.linalg.LinAlgError:
-            return None
+            return None, np.inf
+        return trial, float(np.nan_to_num(self._cost(trial), nan=np.inf))

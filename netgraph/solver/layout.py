@@ -10,7 +10,9 @@ from netgraph.solver.problem import Array, Orders, Problem
 
 _THETA_VARIANCE = 1e4  # all but flat, for signals of unit size
 _WEIGHT_VARIANCE = 1e4
-_NOISE_VARIANCE = 1e4
+_NOISE_VARIANCE = 4.0  # of a log; keeps a noise that the data hardly see from sliding to zero
+_GUARD = 0.3
+_TOKEN_GUARD = 1e-6  # only keeps an idle filter's scale above zero
 
 
 class Filter(NamedTuple):
@@ -65,6 +67,7 @@ class Layout:
         self.theta = slice(0, orders.size if orders else 0)
         self.lifted = orders is not None and problem.source < problem.missing
         self.filters = self._list_filters()
+        self.guards = self._guards()
         self.memory = self._missing_memory()
         self.skip = max(skip, self.memory, self._measured_memory())
         self.samples = problem.usable(self.skip)
@@ -85,6 +88,17 @@ class Layout:
             target = ((problem.source, problem.delay),) if k == 0 and not self.orders else ()
             filters += [Filter(k, *term) for term in (*own, *target, *row.inputs)]
         return filters
+
+    def _guards(self) -> Array:
+        """How firmly each filter's kernel is kept broad.
+
+        Filters trade off against a missing signal. Left alone, the evidence then switches off
+        whichever it can, though the diagram says that the module is there, and the target takes
+        up the difference with false confidence. The diagram says nothing of noise, so S is free.
+        """
+        problem = self.problem
+        modules = np.array([f.signal != problem.equations[f.row].output for f in self.filters])
+        return np.where(modules & (problem.missing > 0), _GUARD, _TOKEN_GUARD)
 
     def _missing_memory(self) -> int:
         """The furthest that an innovation looks back at a missing signal."""
@@ -109,11 +123,13 @@ class Layout:
         for group in self.problem.groups:
             for k in group:
                 count = sum(f.row == k for f in self.filters)
-                weights = len(self.problem.equations[k].regressors)
-                parts = []
-                for size in (count * self.lags, weights, transients * (k == 0), k - group.start):
-                    parts.append(slice(at, at := at + size))
-                spans.append(Span(range(first, first := first + count), *parts, at))  # type: ignore[call-arg]
+                steps = slice(at, at := at + count * self.lags)
+                weights = slice(at, at := at + len(self.problem.equations[k].regressors))
+                free = slice(at, at := at + transients * (k == 0))
+                mixing = slice(at, at := at + k - group.start)
+                spans.append(
+                    Span(range(first, first := first + count), steps, weights, free, mixing, at)
+                )
                 at += 1
         return spans
 

@@ -67,7 +67,7 @@ class Marginal:
             spread = posterior.coefficients @ windows.summed_covariance(posterior.covariance_band)
             explained = np.zeros((layout.size, len(posterior.mean)))
         for k, columns, jacobian in self._jacobians():
-            rows = regression.recorded(jacobian)
+            rows = regression.trimmed(jacobian)
             misfit[columns] += rows @ self.white[k, regression.probes :]
             curvature[columns[:, None], columns] += rows @ rows.T
             if posterior:
@@ -84,7 +84,7 @@ class Marginal:
         assert posterior
         pull = np.zeros((self.model.layout.size, len(posterior.mean)))
         for k, columns, jacobian in self._jacobians():
-            rows = regression.recorded(jacobian)
+            rows = regression.trimmed(jacobian)
             pull[columns] -= posterior.windows.adjoint(posterior.coefficients[k], rows)
         for start in range(0, len(directions), batch):
             part = directions[start : start + batch]
@@ -97,16 +97,20 @@ class Marginal:
         for group in self.model.problem.groups:
             first = layout.spans[group.start].steps.start
             shift = order - first
-            parts = [(innovations.theta_regressors(k), innovations.regressors(k)) for k in group]
+            by_theta = {
+                k: innovations.theta_regressors(k) for k in group if k == 0 or layout.lifted
+            }
             for k in group:
                 span = layout.spans[k]
                 columns = np.concatenate([np.arange(order), np.arange(first, span.precision + 1)])
                 jacobian = np.zeros((len(columns), self.white.shape[1]))
-                for mate, (by_theta, by_linear) in zip(range(group.start, k + 1), parts):  # noqa: B905
+                for mate in range(group.start, k + 1):
                     weight, linear = -self.whitener[k, mate], layout.spans[mate].linear
-                    jacobian[:order] += weight * by_theta
-                    rows = jacobian[linear.start + shift : linear.stop + shift]
-                    np.multiply(by_linear, weight, out=rows)
+                    innovations.regressors(
+                        mate, weight, jacobian[linear.start + shift : linear.stop + shift]
+                    )
+                    if mate in by_theta:
+                        jacobian[:order] += weight * by_theta[mate]
                 earlier = innovations.series[group.start : k]
                 jacobian[span.mixing.start + shift : -1] = self.whitener[k, k] * earlier
                 jacobian[-1] = self.white[k]

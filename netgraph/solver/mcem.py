@@ -109,7 +109,8 @@ def maximise(
     layout = model.layout
     squares = np.mean([values[layout.steps] ** 2 for values, _ in draws], axis=0)
     reads_missing = np.array([f.signal < model.problem.missing for f in layout.filters])
-    scale, decay = kernel.tune(squares, np.ones_like(squares), reads_missing & unit_scale)
+    guards = np.zeros(len(squares)) if unit_scale else layout.guards
+    scale, decay = kernel.tune(squares, np.ones_like(squares), reads_missing & unit_scale, guards)
 
     best = first = _Residuals(model, draws, point.values[layout.theta])
     length = 1.0

@@ -60,9 +60,14 @@ class Windows:
         """A'r for each row r of one equation. Rows must be zero where the equation is void."""
         block, memory = self.regression.block, self.regression.layout.memory
         matrix = np.append(coefficients, 0.0)[self.toeplitz]
-        parts = rows.reshape(-1, block)
-        out = parts @ matrix[:block]
-        out[:-1] += parts[1:, :memory] @ matrix[block:]
+        parts = rows.reshape(len(rows), -1, block)
+        if parts.shape[1] < len(rows):  # many rows of few blocks go faster as one product
+            flat = parts.reshape(-1, block)
+            out = flat @ matrix[:block]
+            out[:-1] += flat[1:, :memory] @ matrix[block:]
+        else:
+            out = parts @ matrix[:block]
+            out[:, :-1] += parts[:, 1:, :memory] @ matrix[block:]
         return out.reshape(len(rows), -1)
 
     def apart(self, interleaved: Array) -> Array:

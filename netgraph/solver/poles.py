@@ -1,5 +1,7 @@
 """Keeping a denominator 1 + f_1 q^-1 + ... stable."""
 
+import cmath
+
 import numpy as np
 
 from netgraph.solver.problem import Array
@@ -14,8 +16,6 @@ def pole_radius(f: Array) -> float:
 
 def stabilised(f: Array, limit: float = POLE_LIMIT) -> Array:
     """The coefficients with each pole past the limit pulled back onto it."""
-    if np.abs(f).sum() < limit ** len(f):  # enough for stability, and far cheaper than roots
-        return f
     poles = _poles(f)
     radii = np.abs(poles)
     if radii.max(initial=0.0) <= limit:
@@ -24,6 +24,11 @@ def stabilised(f: Array, limit: float = POLE_LIMIT) -> Array:
 
 
 def _poles(f: Array) -> np.ndarray:
+    if len(f) <= 1:
+        return -f
+    if len(f) == 2:  # the common case, and many times cheaper than eigenvalues
+        root = cmath.sqrt(f[0] ** 2 / 4 - f[1])
+        return np.array([root, -root]) - f[0] / 2
     companion = np.eye(len(f), k=-1)
     companion[:1] = -f
     return np.linalg.eigvals(companion)

@@ -8,7 +8,7 @@ from netgraph.solver.layout import Layout
 from netgraph.solver.marginal import Model
 from netgraph.solver.missing import MissingPosterior
 from netgraph.solver.problem import Array
-from netgraph.solver.regression import Innovations, fir, lagged
+from netgraph.solver.regression import Innovations, fir, lagged, pulse
 
 _BATCH = 32  # parameter directions followed at once, to bound the memory
 
@@ -68,9 +68,10 @@ def _early_weights(fit: Fit) -> Array:
         if signal >= problem.missing:
             add(row, np.r_[np.zeros(first), innovations.taps[i]], innovations.filter_input(i))
     if not layout.lifted:
-        pulse = np.eye(1, 4 * layout.skip)[0]
         response = lfilter(
-            np.convolve(innovations.own_filter(0), innovations.b), innovations.f, pulse
+            np.convolve(innovations.own_filter(0), innovations.b),
+            innovations.f,
+            pulse(4 * layout.skip),
         )
         add(0, response, innovations.driver)
     return 1 / (1 + fit.marginal.whitener**2 @ unseen)

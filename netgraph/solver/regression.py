@@ -9,7 +9,6 @@ are both finite filters on it.
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 from scipy.signal import lfilter
 
 from netgraph.solver.layout import Layout
@@ -25,11 +24,17 @@ def fir(taps: Array, signal: Array, delay: int = 0) -> Array:
     return out
 
 
+def pulse(length: int) -> Array:
+    out = np.zeros(length)
+    out[:1] = 1.0
+    return out
+
+
 def lagged(signal: Array, first: int, count: int) -> Array:
-    """A read-only view whose row d is the signal delayed by first + d."""
+    """A view, for reading only, whose row d is the signal delayed by first + d."""
     padded = np.concatenate([np.zeros(first + count), signal])
-    step = padded.strides[0]
-    return as_strided(padded[count:], (count, len(signal)), (-step, step), writeable=False)
+    step = padded.itemsize
+    return np.ndarray((count, len(signal)), float, padded, count * step, (-step, step))
 
 
 class Regression:
@@ -48,6 +53,7 @@ class Regression:
         self.offsets = [self._on_axis(row.offset) for row in problem.equations]
         self.regressors = [self._on_axis(row.regressors) for row in problem.equations]
         self.valid = self._on_axis(problem.ages >= layout.skip)[self.probes :]
+        self._void = self.probes + np.flatnonzero(self.valid == 0)
         self.segments = [
             slice(self.probes + at.start, self.probes + at.stop)
             for at in problem.segments
@@ -62,6 +68,11 @@ class Regression:
     def recorded(self, series: Array) -> Array:
         """The part on the record, zero wherever an equation lacks its history."""
         return series[..., self.probes :] * self.valid
+
+    def trimmed(self, rows: Array) -> Array:
+        """As `recorded`, but overwriting the rows to spare a copy."""
+        rows[:, self._void] = 0.0
+        return rows[:, self.probes :]
 
     def through_poles(self, b: Array, f: Array, signal: Array) -> Array:
         """Filter each segment from rest."""
@@ -131,22 +142,26 @@ class Innovations:
             return np.ones(1)
         return np.concatenate([[1.0], -self.taps[self.layout.spans[k].filters.start]])
 
-    def regressors(self, k: int) -> Array:
-        """Minus the derivative of an innovation by its linear parameters, a row for each."""
+    def regressors(self, k: int, weight: float = 1.0, out: Array | None = None) -> Array:
+        """Minus the derivative of an innovation by its linear parameters, a row for each.
+
+        It is multiplied by `weight`, and written to `out` if that is given, which must be zero.
+        """
         layout, span = self.layout, self.layout.spans[k]
-        out = np.zeros((span.linear.stop - span.linear.start, len(self.driver)))
+        if out is None:
+            out = np.zeros((span.linear.stop - span.linear.start, len(self.driver)))
         at = 0
         for i in span.filters:
-            history = lagged(self.filter_input(i), layout.filters[i].first_lag, layout.lags)
-            np.cumsum(history, axis=0, out=out[at : (at := at + layout.lags)])
+            # A step moves every tap up to its own, and a sum of lags is a difference of totals.
+            totals = (weight * self.filter_input(i)).cumsum()
+            history = lagged(totals, layout.filters[i].first_lag, layout.lags + 1)
+            np.subtract(history[0], history[1:], out=out[at : (at := at + layout.lags)])
         fixed = self.regression.regressors[k]
-        out[at : (at := at + len(fixed))] = fixed
-        if at < len(out):
-            order = len(self.f) - 1
-            for segment in self.regression.segments:
-                live = slice(segment.start + layout.skip, segment.stop)
-                response = lfilter([1.0], self.f, np.eye(1, live.stop - live.start)[0])
-                out[at : (at := at + order), live] = lagged(response, 0, order)
+        out[at : (at := at + len(fixed))] = weight * fixed
+        for segment in self.regression.segments if at < len(out) else ():
+            live, order = slice(segment.start + layout.skip, segment.stop), len(self.f) - 1
+            response = lfilter([weight], self.f, pulse(live.stop - live.start))
+            out[at : (at := at + order), live] = lagged(response, 0, order)
         return out
 
     def theta_regressors(self, k: int) -> Array:

@@ -67,19 +67,44 @@ class Screen:
     def fit(self, orders: Orders) -> Proposal:
         """Steiglitz-McBride iterations, started on the smooth output."""
         nb, nf, nk = orders
-        best, f = Proposal(-np.inf, orders, np.zeros(orders.size)), np.ones(1)
+        found, f = [], np.ones(1)
         for iteration in range(5 if nf else 1):
             wanted = self.smooth if iteration == 0 and nf else self.output
             cause, effect = lfilter([1.0], f, [self.input, wanted])
             rows = np.vstack([lagged(cause, nk, nb), -lagged(effect, 1, nf)]) * self.valid
-            theta = least_squares(rows, effect)
-            theta[nb:] = stabilised(theta[nb:], 0.995)
-            b, f = orders.polynomials(theta)
-            error = (self.output - lfilter(b, f, self.input)) ** 2 @ self.valid / self.count
-            score = -0.5 * (self.count * np.log(error + 1e-12) + orders.size * np.log(self.count))
-            if score > best.score:
-                best = Proposal(float(score), orders, theta)
-        return best
+            f = np.concatenate([[1.0], stabilised(least_squares(rows, effect)[nb:], 0.995)])
+            found.append(self._with_poles(orders, f))
+        return max(found, key=lambda proposal: proposal.score)
+
+    def alternatives(self, orders: Orders, f: Array, count: int) -> list[Array]:
+        """The best thetas whose poles lie well away from these and from each other's.
+
+        The fit has several optima in the poles when the record is short or a zero nearly
+        cancels one of them.
+        """
+        trials = [self._with_poles(orders, other) for other in _denominators(orders.nf)]
+        chosen, taken = [], [f]
+        for _, _, theta in sorted(trials, key=lambda proposal: -proposal.score):
+            if all(np.linalg.norm(theta[orders.nb :] - other) > 0.6 for other in taken):
+                chosen.append(theta)
+                taken.append(theta[orders.nb :])
+        return chosen[:count]
+
+    def _with_poles(self, orders: Orders, f: Array) -> Proposal:
+        rows = lagged(lfilter([1.0], f, self.input), orders.nk, orders.nb) * self.valid
+        b = least_squares(rows, self.output)
+        error = (self.output - b @ rows) ** 2 @ self.valid / self.count
+        score = -0.5 * (self.count * np.log(error + 1e-12) + orders.size * np.log(self.count))
+        return Proposal(float(score), orders, np.concatenate([b, f[1:]]))
+
+
+def _denominators(order: int) -> list[Array]:
+    """One real pole or one complex pair, spread over the unit disc; the others at zero."""
+    heads = [[1.0, -pole] for pole in (0.0, 0.5, 0.9, -0.5, -0.9)] if order else []
+    if order > 1:
+        angles = np.linspace(0, np.pi, 7)
+        heads += [[1.0, -2 * r * np.cos(angle), r * r] for r in (0.5, 0.8) for angle in angles]
+    return [np.array(head + [0.0] * (order + 1 - len(head))) for head in heads]
 
 
 def least_squares(rows: Array, wanted: Array) -> Array:

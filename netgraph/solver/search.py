@@ -1,22 +1,26 @@
 """The search for the best Laplace fit: over starts, then lags, then the target's orders."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from netgraph.solver.lags import first_lags, longer_lags
-from netgraph.solver.laplace import Fit, laplace
+from netgraph.solver.lags import UNDECAYED, first_lags, longer_lags, undecayed
+from netgraph.solver.laplace import CONTENDER, Fit, laplace
 from netgraph.solver.layout import Layout
 from netgraph.solver.marginal import Model
 from netgraph.solver.options import Options, Progress
 from netgraph.solver.problem import Array, Orders, Problem
 from netgraph.solver.regression import fir
+from netgraph.solver.responses import UncertainModule
 from netgraph.solver.screening import Proposal, Screen, Wanted
 from netgraph.solver.size import shortfall
 from netgraph.solver.starts import informed_start
 
 _EXCERPT, _PIECES = 2400, 4  # starts are compared on this much of a long record
+_ROUGH = 5.0  # times the final tolerance
+_DISTINCT = 3.0  # standard errors
 _FINALISTS = 6
+_OTHER_POLES = 2
 _LATER_DELAY = 3.0  # log odds against a delay longer than the diagram's
 _LONGER_LAGS = 2.0  # log odds that more lags must earn
 _ITERATIONS = 200
@@ -27,7 +31,7 @@ _TARGET = 1  # the filter that stands in for the target: it follows S
 class Search:
     fit: Fit
     starts: tuple[Fit, ...]
-    """Where each start ended, best first."""
+    """The distinct optima that the starts led to, best first."""
 
     ranking: tuple[tuple[Orders, float], ...]
     """The orders compared, best first, with their log evidence relative to the best."""
@@ -39,36 +43,70 @@ def search(
     """Find the fit with the most evidence."""
     lags = options.lags or first_lags(problem)
     excerpt = _excerpt(problem, lags)
-    count = options.starts if problem.missing else 1
-    flexible_model = Model(Layout(excerpt, None, lags))
-    flexible = []
-    for attempt in range(count):
-        progress("starts", attempt, 2 * count)
-        start = informed_start(flexible_model, attempt, rng)
-        flexible.append(laplace(flexible_model, start, 12 if problem.missing else 3, 10))
-    flexible.sort(key=lambda fit: -fit.evidence)
-
-    finalists = _finalists(flexible[0], wanted)
-    orders = finalists[0].orders
-    model = Model(Layout(excerpt, orders, lags))
-    starts = []
-    for attempt, fit in enumerate(flexible):
-        progress("starts", count + attempt, 2 * count)
-        theta = screen_filter(fit, _TARGET).fit(orders).theta if attempt else finalists[0].theta
-        point = model.layout.adopt(fit.layout, fit.point, theta)
-        starts.append(laplace(model, point, 40, 5) if count > 1 else laplace(model, point, 100))
-    starts.sort(key=lambda fit: -fit.evidence)
-
-    best = starts[0]
-    progress("whole record", 0, 1)
+    finalists, ends = _explore(Model(Layout(excerpt, None, lags)), wanted, options, rng, progress)
+    if len(finalists) > 1 and excerpt is not problem:
+        ranked = _compare_orders(max(ends, key=_evidence), finalists, wanted, progress)
+        close = {fit.layout.orders for odds, fit in ranked if odds > -2 * CONTENDER}
+        ends = ends if finalists[0].orders in close else [ranked[0][1]]
+        finalists = [p for p in finalists if p.orders in close]
+    optima = _contenders(ends)
     if excerpt is not problem:
-        best = _refit(best, Layout(problem, orders, lags))
-    elif count > 1 or not best.converged:
-        best = laplace(model, best.point, _ITERATIONS).after(best)
-    if options.lags is None:
-        best = _with_enough_lags(best, options, progress)
-    best, ranking = _with_best_orders(best, finalists, wanted, progress)
-    return Search(best, tuple(starts), ranking)
+        progress("whole record", 0, 1)
+        optima = [_refit(fit, Layout(problem, fit.layout.orders, lags), _ROUGH) for fit in optima]
+    elif len(optima) > 1:
+        optima = [_polished(fit) for fit in optima]
+    optima.sort(key=_evidence, reverse=True)
+    best = optima[0] if options.lags else _with_enough_lags(optima[0], options, progress)
+    ranked = _compare_orders(best, finalists, wanted, progress) if finalists[1:] else [(0.0, best)]
+    best = ranked[0][1]
+    progress("polish", 0, 1)
+    own = Layout(problem, best.layout.orders, best.layout.lags)
+    best = _polished(best) if own.skip == best.layout.skip else _refit(best, own).after(best)
+    ranking = tuple((fit.layout.orders, odds) for odds, fit in ranked if fit.layout.orders)
+    return Search(best, tuple(optima), ranking)
+
+
+def _evidence(fit: Fit) -> float:
+    return fit.evidence
+
+
+def _polished(fit: Fit) -> Fit:
+    return laplace(fit.model, fit.point, _ITERATIONS).after(fit)
+
+
+def _explore(
+    flexible: Model, wanted: Wanted, options: Options, rng: np.random.Generator, progress: Progress
+) -> tuple[list[Proposal], list[Fit]]:
+    """The orders worth comparing, and rough fits of the first of them from every start."""
+    problem = flexible.problem
+    count = options.starts if problem.missing else 1
+    # With a signal missing, starts do not climb while the target is a free filter: its form is
+    # part of what tells its effect from that signal's.
+    iterations = 0 if problem.missing else 2
+    starts = [laplace(flexible, informed_start(flexible, n, rng), iterations) for n in range(count)]
+    scout = starts[0]
+    if problem.missing and None in (wanted.nb, wanted.nf):
+        scout = laplace(flexible, scout.point, 12, _ROUGH)
+    finalists = _finalists(scout, wanted)
+    _, orders, first = finalists[0]
+    model, ends = Model(Layout(problem, orders, flexible.layout.lags)), []
+    for done, start in enumerate(starts):
+        progress("starts", done, count)
+        theta = first if start is scout else screen_filter(start, _TARGET).fit(orders).theta
+        point = model.layout.adopt(start.layout, start.point, theta)
+        ends.append(laplace(model, point, 30, _ROUGH, max(ends, key=_evidence, default=None)))
+    return finalists, ends + _with_other_poles(max(ends, key=_evidence))
+
+
+def _contenders(ends: list[Fit]) -> list[Fit]:
+    """The best rough fit, and those near it in evidence that lie at another theta."""
+    ends = sorted(ends, key=lambda fit: -fit.evidence)
+    kept = ends[:1]
+    for fit in ends[1:]:
+        distinct = all(other.distance(fit.theta) > _DISTINCT for other in kept)
+        if distinct and fit.evidence > ends[0].evidence - CONTENDER:
+            kept.append(fit)
+    return kept
 
 
 def _excerpt(problem: Problem, lags: int) -> Problem:
@@ -94,9 +132,15 @@ def _excerpt(problem: Problem, lags: int) -> Problem:
 
 def screen_filter(fit: Fit, index: int) -> Screen:
     """What is left for one input of the first equation once the others have done their part."""
-    innovations, regression = fit.marginal.innovations, fit.model.regression
+    innovations = fit.marginal.innovations
     signal = innovations.filter_input(index)
-    smooth = fir(innovations.taps[index], signal, fit.layout.filters[index].first_lag)
+    return _screen(
+        fit, signal, fir(innovations.taps[index], signal, fit.layout.filters[index].first_lag)
+    )
+
+
+def _screen(fit: Fit, signal: Array, smooth: Array) -> Screen:
+    innovations, regression = fit.marginal.innovations, fit.model.regression
     record = slice(regression.probes, None)
     return Screen(
         fir(innovations.own_filter(0), signal)[record],
@@ -106,8 +150,19 @@ def screen_filter(fit: Fit, index: int) -> Screen:
     )
 
 
-def _delay_cost(orders: Orders, wanted: Wanted, problem: Problem) -> float:
-    return _LATER_DELAY if wanted.nk is None and orders.nk > problem.delay else 0.0
+def _with_other_poles(fit: Fit) -> list[Fit]:
+    """Short climbs from the same filters and quite different poles of the target."""
+    innovations, orders = fit.marginal.innovations, fit.layout.orders
+    assert orders
+    smooth = fir(innovations.own_filter(0), innovations.target)
+    screen = _screen(fit, innovations.signals[fit.layout.problem.source], smooth)
+    thetas = screen.alternatives(orders, fit.theta[orders.nb :], _OTHER_POLES)
+    points = [fit.layout.adopt(fit.layout, fit.point, theta) for theta in thetas]
+    return [laplace(fit.model, point, 15, 2 * _ROUGH, fit) for point in points]
+
+
+def _delay_cost(orders: Orders | None, wanted: Wanted, problem: Problem) -> float:
+    return _LATER_DELAY if wanted.nk is None and orders and orders.nk > problem.delay else 0.0
 
 
 def _finalists(flexible: Fit, wanted: Wanted) -> list[Proposal]:
@@ -123,41 +178,57 @@ def _finalists(flexible: Fit, wanted: Wanted) -> list[Proposal]:
     return [declared, *close] if proposals[0] is declared else [*close, declared]
 
 
-def _refit(fit: Fit, layout: Layout, theta: Array | None = None) -> Fit:
-    return laplace(Model(layout), layout.adopt(fit.layout, fit.point, theta), _ITERATIONS)
+def _refit(
+    fit: Fit,
+    layout: Layout,
+    tolerance: float = 1.0,
+    theta: Array | None = None,
+    leader: Fit | None = None,
+) -> Fit:
+    point = layout.adopt(fit.layout, fit.point, theta)
+    return laplace(Model(layout), point, _ITERATIONS if tolerance == 1 else 30, tolerance, leader)
 
 
 def _with_enough_lags(fit: Fit, options: Options, progress: Progress) -> Fit:
+    """Lengthen the filters for as long as that earns evidence and matters to the target."""
     problem, orders = fit.layout.problem, fit.layout.orders
     while lags := longer_lags(fit):
         progress(f"{lags} lags", 0, 1)
         layout = Layout(problem, orders, lags)
         if shortfall(layout, options.memory):
             break
-        longer = _refit(fit, layout)
+        longer = _refit(fit, layout, _ROUGH)
         # Evidence compares only on the same samples.
-        shorter = _refit(fit, Layout(problem, orders, fit.layout.lags, layout.skip))
+        shorter = _refit(fit, Layout(problem, orders, fit.layout.lags, layout.skip), _ROUGH)
         if longer.evidence < shorter.evidence + _LONGER_LAGS:
             break
         fit = longer.after(fit)
+        if _response_gap(longer, shorter) < 1 and not undecayed(longer, UNDECAYED):
+            break
     return fit
 
 
-def _with_best_orders(
+def _response_gap(fit: Fit, other: Fit) -> float:
+    """How far apart two fits' impulse responses are, in standard errors of the first."""
+    assert fit.layout.orders
+    module = UncertainModule(fit.layout.orders, fit.theta, fit.theta_covariance)
+    response, std = module.impulse(module.settling)
+    rival = replace(module, theta=other.theta).impulse(module.settling)[0]
+    return float(np.linalg.norm(response - rival) / (np.linalg.norm(std) + 1e-300))
+
+
+def _compare_orders(
     fit: Fit, finalists: list[Proposal], wanted: Wanted, progress: Progress
-) -> tuple[Fit, tuple[tuple[Orders, float], ...]]:
+) -> list[tuple[float, Fit]]:
+    """A fit of each finalist on the same samples, best first, with its log odds against that."""
     problem, lags = fit.layout.problem, fit.layout.lags
-    if len(finalists) == 1:
-        return fit, ((finalists[0].orders, 0.0),)
     skip = max(Layout(problem, p.orders, lags).skip for p in finalists)
-    scores, best = {}, fit
-    for done, (_, orders, theta) in enumerate(finalists):
-        progress("orders", done, len(finalists))
-        rival = _refit(fit, Layout(problem, orders, lags, skip), theta if done else None)
-        scores[orders] = rival.evidence - _delay_cost(orders, wanted, problem)
-        if scores[orders] == max(scores.values()):
-            best = rival
-    ranked = sorted(scores, key=lambda orders: -scores[orders])
-    if best.layout.skip > (own := Layout(problem, ranked[0], lags)).skip:
-        best = _refit(best, own).after(best)
-    return best, tuple((orders, scores[orders] - scores[ranked[0]]) for orders in ranked)
+    rivals: list[Fit] = []
+    for _, orders, theta in sorted(finalists, key=lambda p: p.orders != fit.layout.orders):
+        progress("orders", len(rivals), len(finalists))
+        start = fit.theta if orders == fit.layout.orders else theta
+        leader = max(rivals, key=_evidence, default=None)
+        rivals.append(_refit(fit, Layout(problem, orders, lags, skip), 2.0, start, leader))
+    scored = [(r.evidence - _delay_cost(r.layout.orders, wanted, problem), r) for r in rivals]
+    scored.sort(key=lambda pair: -pair[0])
+    return [(score - scored[0][0], rival) for score, rival in scored]

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from netgraph.solver.gaussian import Gaussian
-from netgraph.solver.lags import first_lags, undecayed
+from netgraph.solver.lags import UNDECAYED, first_lags, undecayed
 from netgraph.solver.laplace import Fit, describe, free_parameters
 from netgraph.solver.layout import Filter, Layout
 from netgraph.solver.marginal import Marginal
@@ -17,6 +17,7 @@ from netgraph.solver.pem import box_jenkins
 from netgraph.solver.prediction import Predictor
 from netgraph.solver.problem import Array, Orders, Problem
 from netgraph.solver.rebuild import rebuild
+from netgraph.solver.regression import pulse
 from netgraph.solver.screening import Wanted
 from netgraph.solver.search import Search, search
 from netgraph.solver.size import shortfall
@@ -96,7 +97,7 @@ def _solution(found: Search, fit: Fit, chain: Chain | None) -> Solution:
         laplace_trace=np.array([*trace, found.fit.theta]),
         mcem_trace=np.array(chain.trace if chain else ()).reshape(-1, size),
         effective_samples=chain.effective_samples if chain else None,
-        undecayed=tuple(undecayed(fit, 0.1)),
+        undecayed=tuple(undecayed(fit, UNDECAYED)),
         rebuilt=mean,
         rebuilt_std=std,
     )
@@ -118,7 +119,7 @@ def _by_pem(
     model = box_jenkins(fit, other_orders, options.noise_orders)
     (_, _, theta), *others = model.modules
     longest = max(fit.layout.lags, min(fit.layout.samples // 6, 300))
-    whitener = lfilter(model.d, model.c, np.eye(1, longest + 1)[0])
+    whitener = lfilter(model.d, model.c, pulse(longest + 1))
     lags = max(np.flatnonzero(np.abs(whitener) > 1e-4)[-1], 2)
     predictor = replace(
         kernel.predictor,
