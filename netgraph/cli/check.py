@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 
 import click
 
+from netgraph.atomic import write_file
 from netgraph.cli import inputs as given
 from netgraph.cli import options
 from netgraph.cli.inputs import Words
-from netgraph.cli.output import finish
+from netgraph.cli.output import finish, warnings_so_far
 from netgraph.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 @options.listed("--missing", "The nodes to rebuild.")
 @options.written_model
 @options.network
+@options.report
 @options.as_json
 def check(
     source: str,
@@ -34,6 +36,7 @@ def check(
     missing: Words,
     inputs: Words,
     outputs: Words,
+    report_path: str | None,
     as_json: bool,
 ) -> None:
     """Check the conditions for a module, choose its predictor model, and give the verdict.
@@ -45,16 +48,22 @@ def check(
       netgraph check four_node --target w1 w3 --measured w1 w3 w4
       netgraph check four_node --target w1 w3 --inputs w1 w2 w4 --outputs w2 w3 --missing w2
     """
+    given.require_writable(report_path, given.HTML, source)
     net = given.load(source, dt, net_encoding)
     sensors = given.measured_nodes(net, measured, unmeasured)
     if target is None:
         if missing or inputs or outputs:
             raise InputError("A predictor model belongs to one module. Give --target SOURCE SINK.")
-        return _check_every_module(net, sensors, as_json)
+        return _check_every_module(net, sensors, report_path, as_json)
     report, model = judge(net, target, sensors, missing, inputs, outputs)
     if sensors is None:
         sensors = list(report.measured if inputs else net.nodes)
     answer = net.identifiability(target, [node for node in sensors if node not in model.missing])
+    if report_path:
+        from netgraph.display.report import check_page
+
+        page = check_page(net._topology(), report, model, answer, warnings=warnings_so_far())
+        write_file(report_path, page)
     values = {
         **report.to_dict(),
         "verdict": answer.verdict,
@@ -87,9 +96,14 @@ def judge(
 
 
 def _check_every_module(
-    net: "DynamicNetwork", sensors: list[Hashable] | None, as_json: bool
+    net: "DynamicNetwork", sensors: list[Hashable] | None, report_path: str | None, as_json: bool
 ) -> None:
     answers = list(net.identifiability(None, sensors).values())
+    if report_path:
+        from netgraph.display.report import modules_page
+
+        page = modules_page(net._topology(), answers, sensors, warnings=warnings_so_far())
+        write_file(report_path, page)
     proven = sum(map(bool, answers))
     lines = [str(answer).partition("\n")[0] if answer else str(answer) for answer in answers]
     lines.append(f"\nIdentifiable modules: {proven:,} of {len(answers):,}.")

@@ -1,14 +1,26 @@
 """`netgraph estimate`."""
 
 from dataclasses import replace
-from typing import Any
+from os.path import realpath
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from netgraph.atomic import write_file
 from netgraph.cli import inputs as given
 from netgraph.cli import options
+from netgraph.cli.holdout import split
 from netgraph.cli.inputs import Words
-from netgraph.cli.output import finish
+from netgraph.cli.output import Status, fail, show, warn, warnings_so_far
+from netgraph.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from netgraph.estimation.result import Estimate
+    from netgraph.estimation.validation import Validation
+
+_MOST_ORDERS = 5
 
 
 @click.command(cls=options.Command, short_help="Estimate a module from recorded data.")
@@ -23,10 +35,19 @@ from netgraph.cli.output import finish
 @options.written_model
 @click.option("--method", default="mcem", show_default=True, metavar="mcem|laplace|pem")
 @click.option("--lags", type=int, help="The length of the other filters.  [default: from the data]")
+@click.option(
+    "--paper", is_flag=True, help="Use the paper's solver settings, which are far slower."
+)
 @options.seed(0)
 @click.option("--detrend", is_flag=True, help="Remove a straight line from each signal.")
 @click.option("--average", type=int, default=1, metavar="K", help="Average blocks of K samples.")
+@click.option("--validate", multiple=True, metavar="FILE", help="Test the model on this record.")
+@click.option(
+    "--holdout", type=float, metavar="FRACTION", help="Test it on this last part of each record."
+)
 @options.reader
+@click.option("--save", metavar="FIT.json", help="Save the whole estimate, for load_estimate.")
+@options.report
 @options.as_json
 def estimate(
     source: str,
@@ -43,9 +64,14 @@ def estimate(
     outputs: Words,
     method: str,
     lags: int | None,
+    paper: bool,
     seed: int,
     detrend: bool,
     average: int,
+    validate: Words,
+    holdout: float | None,
+    save: str | None,
+    report_path: str | None,
     as_json: bool,
     **reader: Any,
 ) -> None:
@@ -53,17 +79,28 @@ def estimate(
 
     \b
       netgraph estimate four_node log.csv --target w1 w3 --nb 2 --nf 2 --missing w2
+      netgraph estimate four_node log.csv --target w1 w3 --holdout 0.3 --report out.html
     """
+    given.require_writable(report_path, given.HTML, source, *files, *validate)
+    given.require_writable(save, (".json",), source, *files, *validate)
+    _require_compatible(files, validate, holdout, save, report_path)
+
     from netgraph.estimation.estimate import estimate
     from netgraph.solver.options import Options
 
+    settings = Options.paper() if paper else Options()
     net = given.load(source, dt, net_encoding)
     net._topology().require_target(target)
     rebuilt, ignored = given.nodes(net, missing), given.nodes(net, ignore)
+    unread = [*rebuilt, *ignored]
+    tables = [given.read(net, path, unread, **reader) for path in files]
+    held_out = [given.read(net, path, unread, **reader) for path in validate]
+    if holdout is not None:
+        tables, held_out = split(tables, holdout)
     fit = estimate(
         net,
         target,
-        [given.read(net, path, [*rebuilt, *ignored], **reader) for path in files],
+        tables,
         nb=nb,
         nf=nf,
         nk=nk,
@@ -73,9 +110,55 @@ def estimate(
         method=method,
         detrend=detrend,
         average=average,
-        options=Options(lags=lags),
+        options=settings if lags is None else replace(settings, lags=lags),
         seed=seed,
         progress=True,
     )
-    summary = replace(fit, warnings=())  # they have gone to standard error
-    finish(f"{fit.predictor}\n\n{summary}", fit.to_dict(), as_json)
+    if save:
+        fit.save(save)
+    validation = _validated(fit, held_out) if held_out else None
+    if report_path:
+        from netgraph.cli.pages import estimate_page
+        from netgraph.estimation.experiments import recorded
+
+        measured, _ = recorded(tables, net.nodes, skip=unread)
+        page = estimate_page(net, fit, measured, warnings=warnings_so_far(), validation=validation)
+        write_file(report_path, page)
+    values = fit.to_dict() | {"validation": None if validation is None else validation.to_dict()}
+    show(_text(fit, validation), values, as_json)
+    if held_out and validation is None:
+        fail("Error: The estimate stands, but it could not be validated.", Status.BAD_INPUT)
+
+
+def _require_compatible(
+    files: Words, validate: Words, holdout: float | None, save: str | None, report_path: str | None
+) -> None:
+    if validate and holdout is not None:
+        raise InputError("Give --validate or --holdout, not both.")
+    if save and report_path and realpath(save) == realpath(report_path):
+        raise InputError(f"--save and --report both name {save}. Give each its own file.")
+    for path in validate:
+        if realpath(path) in map(realpath, files):
+            warn(f"{path} is also fitted, so validation on it flatters the model. Use --holdout.")
+
+
+def _validated(fit: "Estimate", held_out: "list[pd.DataFrame]") -> "Validation | None":
+    """None for data that cannot be used: that should not cost the user a finished fit."""
+    try:
+        return fit.validate(held_out)
+    except InputError as error:
+        warn(f"The model is not validated. {error}")
+        return None
+
+
+def _text(fit: "Estimate", validation: "Validation | None") -> str:
+    parts: list[object] = [fit.predictor, replace(fit, warnings=())]  # those went to standard error
+    if len(fit.ranking) > 1:
+        best = fit.ranking[:_MOST_ORDERS]
+        lines = [f"Orders by evidence (the best {len(best)} of {len(fit.ranking)})"]
+        lines.append("    nb  nf  nk  log evidence")
+        lines += [f"  {c.nb:4}{c.nf:4}{c.nk:4}{c.log_evidence:14.1f}" for c in best]
+        parts.append("\n".join(lines))
+    if validation is not None:
+        parts.append(validation)
+    return "\n\n".join(map(str, parts))

@@ -1,11 +1,13 @@
 """From the words on a command line to networks, nodes, models and data."""
 
 import os
+import tempfile
 from collections.abc import Hashable, Iterable, Sequence
+from contextlib import suppress
 from difflib import get_close_matches
 from typing import TYPE_CHECKING, Any
 
-from netgraph.errors import InputError, NoSuchFileError, unknown_name
+from netgraph.errors import FileError, InputError, NoSuchFileError, unknown_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -14,6 +16,8 @@ if TYPE_CHECKING:
     from netgraph.structure.predictor import PredictorModel
 
 Words = Sequence[str]
+
+HTML = (".html", ".htm")
 
 
 def load(source: str, dt: float | None, encoding: str | None) -> "DynamicNetwork":
@@ -132,3 +136,24 @@ def require_distinct(output: str | None, *sources: str | None) -> None:
     for source in sources:
         if source and os.path.isfile(source) and os.path.samefile(output, source):
             raise InputError(f"{output} is an input of this command. Write to another file.")
+
+
+def require_writable(output: str | None, suffixes: tuple[str, ...], *sources: str | None) -> None:
+    """Refuse, before any long work, a path that cannot or should not be written."""
+    if output is None:
+        return
+    require_distinct(output, *sources)
+    if not os.path.basename(output) or (os.path.exists(output) and not os.path.isfile(output)):
+        raise FileError(f"Cannot write {output!r}: it is not a regular file. Give a file name.")
+    if os.path.exists(output) and not output.lower().endswith(suffixes):
+        # Most likely the option's value was forgotten, and it has taken a data file's name.
+        raise InputError(f"{output} exists and is no {suffixes[0]} file. Write to another file.")
+    try:
+        tempfile.TemporaryFile(dir=os.path.dirname(os.path.realpath(output))).close()
+        with suppress(FileNotFoundError):
+            os.stat(output)  # fails for a name that the file system cannot hold
+    except OSError as error:
+        raise FileError(
+            f"Cannot write {output}: {error.strerror or error}. "
+            "Check that its folder exists and is writable."
+        ) from error

@@ -65,6 +65,10 @@ def seed(default: int | None) -> Decorator:
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
+report = click.option(
+    "--report", "report_path", metavar="OUT.html", help="Write the result as one offline page."
+)
+
 network = together(
     click.argument("source", metavar="NET"),
     click.option("--dt", type=float, help="The sample time, for a network file that states none."),

@@ -39,28 +39,36 @@ def warn(message: object) -> None:
         click.echo(f"Warning: {message}", err=True)
 
 
+def warnings_so_far() -> list[str]:
+    return list(click.get_current_context().meta.get(_SHOWN, []))
+
+
 @contextmanager
 def shown_warnings() -> Iterator[None]:
     """Show the library's warnings without their Python source lines."""
 
-    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+    def relay(message: Warning | str, *_: Any, **__: Any) -> None:
         warn(message)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", NetgraphWarning)
-        warnings.showwarning = show
+        warnings.showwarning = relay
         yield
 
 
 def finish(text: str, values: Mapping[str, Any], as_json: bool, *, holds: bool = True) -> None:
-    """Print a result as text or as one JSON object, and end with its status."""
+    """Show a result, and end with its status."""
+    show(text, values, as_json)
+    raise click.exceptions.Exit(int(Status.DONE if holds else Status.DOES_NOT_HOLD))
+
+
+def show(text: str, values: Mapping[str, Any], as_json: bool) -> None:
+    """Print a result as text or as one JSON object."""
     if as_json:
-        shown = click.get_current_context().meta.get(_SHOWN, [])
-        text = json.dumps(_strict({**values, "warnings": shown}), indent=2)
+        text = json.dumps(_strict({**values, "warnings": warnings_so_far()}), indent=2)
     elif sys.stdout.isatty():
         text = wrapped(text, min(shutil.get_terminal_size().columns, 100))
     click.echo(text)
-    raise click.exceptions.Exit(int(Status.DONE if holds else Status.DOES_NOT_HOLD))
 
 
 def wrapped(text: str, width: int) -> str:

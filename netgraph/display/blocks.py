@@ -15,6 +15,7 @@ class Verdict:
     tone: Literal["good", "doubt", "bad"]
     reason: str = ""
     remedies: Sequence[object] = ()
+    findings: Sequence[object] = ()
 
 
 @dataclass(frozen=True)

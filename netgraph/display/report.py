@@ -1,6 +1,6 @@
 """Reports: one HTML page that needs no network, no script and no other file."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 
 import jinja2
@@ -13,7 +13,7 @@ from netgraph.structure.conditions import CheckReport
 from netgraph.structure.identifiability import Identifiability
 from netgraph.structure.predictor import PredictorModel
 from netgraph.structure.text import arrows, listing
-from netgraph.structure.topology import Topology
+from netgraph.structure.topology import Node, Topology
 from netgraph.structure.verdict import IDENTIFIABLE, NOT_IDENTIFIABLE
 
 _MOST_WITNESSES = 20
@@ -58,6 +58,30 @@ def check_page(
         doubts += predictor.notes
     title = f"Check of {arrows(report.target)}"
     return page(title, verdicts=verdicts, warnings=dict.fromkeys(doubts), sections=sections)
+
+
+def modules_page(
+    topology: Topology,
+    answers: Sequence[Identifiability],
+    measured: Iterable[Node] | None = None,
+    *,
+    warnings: Iterable[object] = (),
+) -> str:
+    """The page for a verdict on each module. Those in doubt come first."""
+    proven = sum(map(bool, answers))
+    verdict = Verdict(
+        f"Identifiable modules: {proven:,} of {len(answers):,}",
+        "good" if proven == len(answers) else "bad",
+    )
+    rows = [
+        [arrows(answer.target), answer.verdict, "; or ".join(map(str, answer.remedies)) or None]
+        for answer in sorted(answers, key=bool)
+    ]
+    sections = [
+        Section("Network", [to_dot(topology, measured=measured)]),
+        Section("Modules", [Table(["Module", "Verdict", "What would help"], rows)]),
+    ]
+    return page("Check of every module", verdicts=[verdict], warnings=warnings, sections=sections)
 
 
 def identifiability_verdict(answer: Identifiability) -> Verdict:

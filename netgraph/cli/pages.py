@@ -1,0 +1,151 @@
+"""An estimate as a report: what goes on the page, and in which order."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from netgraph.display.blocks import Block, Bullets, Fraction, Plot, Section, Table, Verdict
+from netgraph.display.labels import counted
+from netgraph.display.report import identifiability_verdict, page, predictor_table
+from netgraph.estimation.result import Estimate, parameter_names
+from netgraph.estimation.validation import Validation
+from netgraph.network import DynamicNetwork
+from netgraph.structure.text import arrows
+
+_MOST_SIGNALS = 8
+_MOST_ORDERS = 10
+_TESTS = {"whiteness": "its own past", "input": "in the model", "left out": "outside the model"}
+
+
+@dataclass(frozen=True)
+class Truth:
+    """What only a simulation knows."""
+
+    module: Any
+    theta: list[float]
+    signals: Mapping[Hashable, Any]
+
+
+def estimate_page(
+    net: DynamicNetwork,
+    fit: Estimate,
+    measured: Iterable[Hashable],
+    *,
+    warnings: Iterable[str],
+    validation: Validation | None = None,
+    truth: Truth | None = None,
+    remarks: Iterable[Block] = (),
+) -> str:
+    """The page for an estimate. `remarks` follow the module's table."""
+    verdicts = [identifiability_verdict(fit.identifiability)]
+    diagram = net.to_dot(predictor=fit.predictor, measured=measured)
+    sections = [
+        Section("Network", [diagram, predictor_table(fit.predictor)]),
+        Section("Module", [*_module(fit, truth), *remarks]),
+        Section("Orders", _orders(fit)),
+        Section("Responses", _responses(fit, truth)),
+        Section("Rebuilt signals", _rebuilt(fit, truth)),
+        Section("Convergence", _convergence(fit)),
+    ]
+    if validation is not None:
+        verdicts.append(_validation_verdict(validation))
+        sections.append(Section("Validation", _validation(validation)))
+    return page(
+        f"Estimate of {arrows(fit.target)}",
+        verdicts=verdicts,
+        warnings=warnings,
+        sections=[section for section in sections if section.blocks],
+    )
+
+
+def _module(fit: Estimate, truth: Truth | None) -> list[Block]:
+    header = ["Parameter", "Estimate", "Standard error"]
+    columns: list[list[Any]] = [
+        [*parameter_names(fit.nb, fit.nf), "Static gain"],
+        [*fit.theta, fit.gain],
+        [float(f"{std:.2g}") for std in (*fit.theta_std, fit.gain_std)],
+    ]
+    if truth is not None:
+        header.append("Truth")
+        columns.append([*truth.theta, float(truth.module.dcgain())])
+    blocks: list[Block] = [
+        Fraction([*[0.0] * fit.nk, *fit.theta[: fit.nb]], [1.0, *fit.theta[fit.nb :]]),
+        f"Method {fit.method}, on {counted(fit.diagnostics.samples, 'sample')} with a sample time "
+        f"of {fit.dt:g}. The orders are nb {fit.nb}, nf {fit.nf} and nk {fit.nk}.",
+        Table(header, list(zip(*columns, strict=True))),
+    ]
+    return [*blocks, Bullets(fit.notes)] if fit.notes else blocks
+
+
+def _orders(fit: Estimate) -> list[Block]:
+    if len(fit.ranking) < 2:
+        return []
+    rows = [[c.nb, c.nf, c.nk, round(c.log_evidence, 1)] for c in fit.ranking[:_MOST_ORDERS]]
+    return [
+        "The orders were chosen by evidence. One within about 3 of the best is a close rival.",
+        Table(["nb", "nf", "nk", "Log evidence"], rows),
+    ]
+
+
+def _responses(fit: Estimate, truth: Truth | None) -> list[Block]:
+    true = None if truth is None else truth.module
+    return [
+        Plot(partial(fit.plot_bode, truth=true), "The frequency response, with its 95% band."),
+        Plot(partial(fit.plot_impulse, truth=true), "The impulse response, with its 95% band."),
+    ]
+
+
+def _rebuilt(fit: Estimate, truth: Truth | None) -> list[Block]:
+    signals = {} if truth is None else truth.signals
+    blocks: list[Block] = [
+        Plot(
+            partial(fit.plot_reconstructed, node, truth=signals.get(node)),
+            f"The rebuilt {node} about its mean, with its 95% band.",
+        )
+        for node in list(fit.reconstructed)[:_MOST_SIGNALS]
+    ]
+    if more := len(fit.reconstructed) - len(blocks):
+        blocks.append(f"Not shown: {counted(more, 'more signal')}.")
+    return blocks
+
+
+def _convergence(fit: Estimate) -> list[Block]:
+    found = fit.diagnostics
+    text = "The fit converged." if fit.converged else "The fit did not converge."
+    if found.effective_samples is not None:
+        text += f" Its Gibbs samples are worth {found.effective_samples:.0f} independent ones."
+    if len(found.laplace_trace) + len(found.mcem_trace) < 2:
+        return [text]
+    return [text, Plot(fit.plot_convergence, "The module's parameters by iteration.")]
+
+
+def _validation_verdict(validation: Validation) -> Verdict:
+    fits = (
+        f"On {counted(int(validation.predicted.count()), 'sample')} of {validation.output}, the "
+        f"simulation fit is {validation.simulation_fit:.2f} and the one-step fit is "
+        f"{validation.one_step_fit:.2f}."
+    )
+    findings = [*validation.problems, *validation.notes]
+    if not validation:
+        return Verdict("The model fails validation", "bad", fits, findings=findings)
+    tone: Any = "doubt" if findings else "good"
+    return Verdict("The model passes the residual tests", tone, fits, findings=findings)
+
+
+def _validation(validation: Validation) -> list[Block]:
+    rows = [
+        [
+            f"{test.signal} ({_TESTS[test.kind]})",
+            float(f"{test.p_value:.2g}"),
+            "passes" if test.passed else "FAILS",
+        ]
+        for test in validation.tests
+    ]
+    return [
+        f"The one-step fit also draws on {validation.output}'s own past, so only the simulation "
+        "fit is evidence for the modules. In a right model the one-step residual is unrelated to "
+        "the past of every signal below.",
+        Table(["Signal", "p-value", "Result"], rows),
+        Plot(validation.plot, "The residual's correlations. A cross marks a lag outside the band."),
+    ]
