@@ -1,13 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint wheel
+.PHONY: demo test lint wheel check-wheel
 
 demo: .venv/.installed
 	$(BIN)/netgraph demo
 
+# Each worker takes a core, so BLAS threads would only compete with them.
 test: .venv/.developer
-	$(BIN)/pytest -q -n auto
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1 \
+		$(BIN)/pytest -q -n auto --maxprocesses 8
 
 lint: .venv/.developer
 	$(BIN)/ruff check .
@@ -15,11 +17,17 @@ lint: .venv/.developer
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# By way of the source archive, so that nothing stale in build/ gets into the wheel.
 wheel: .venv/.developer
-	$(BIN)/python -m build --wheel
+	rm -f dist/netgraph_sysid-*
+	$(BIN)/python -m build --quiet
+
+check-wheel: wheel
+	$(BIN)/python .ci/check_install.py dist/netgraph_sysid-*.whl
 
 $(BIN)/python:
-	$(PYTHON) -m venv .venv
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("netgraph needs Python 3.11 or later. Name one, as in: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv || { rm -f $@; exit 1; }
 
 .venv/.installed: setup.cfg | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
