@@ -129,8 +129,8 @@ def _validation_verdict(validation: Validation) -> Verdict:
     findings = [*validation.problems, *validation.notes]
     if not validation:
         return Verdict("The model fails validation", "bad", fits, findings=findings)
-    tone: Any = "doubt" if findings else "good"
-    return Verdict("The model passes the residual tests", tone, fits, findings=findings)
+    headline = "The model passes the residual tests"
+    return Verdict(headline, "doubt" if findings else "good", fits, findings=findings)
 
 
 def _validation(validation: Validation) -> list[Block]:
@@ -147,5 +147,9 @@ def _validation(validation: Validation) -> list[Block]:
         "fit is evidence for the modules. In a right model the one-step residual is unrelated to "
         "the past of every signal below.",
         Table(["Signal", "p-value", "Result"], rows),
-        Plot(validation.plot, "The residual's correlations. A cross marks a lag outside the band."),
+        Plot(
+            validation.plot,
+            "The residual's correlations. A cross marks a lag outside the band. Each test weighs "
+            "all lags together, so it can pass with a few crosses or fail without any.",
+        ),
     ]

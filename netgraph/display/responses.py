@@ -33,7 +33,7 @@ def plot_bode(
     magnitude_band: Band | None = None,
     phase_band: Band | None = None,
     truth: ArrayLike | None = None,
-    unit: str = "rad/s",
+    unit: str = "rad per unit of time",
     band_label: str = "95% band",
     title: str | None = None,
     ax: AxesLike = None,
