@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from netgraph.network import DynamicNetwork
     from netgraph.solver.options import Options
     from netgraph.structure.predictor import PredictorModel
+    from netgraph.study.all_modules import Estimates, estimate_all
+    from netgraph.study.monte_carlo import run_study
+    from netgraph.study.result import Study
 
 # Names load on first use: graph-only work should not wait for python-control and pandas.
 _HOMES = {
@@ -33,22 +36,30 @@ _HOMES = {
     "load_example": "examples.catalogue",
     "random_network": "examples.random",
     "PredictorModel": "structure.predictor",
+    "run_study": "study.monte_carlo",
+    "Study": "study.result",
+    "estimate_all": "study.all_modules",
+    "Estimates": "study.all_modules",
 }
 
 __all__ = [
     "DynamicNetwork",
     "Estimate",
+    "Estimates",
     "NetgraphError",
     "NetgraphWarning",
     "Options",
     "PredictorModel",
+    "Study",
     "Validation",
     "estimate",
+    "estimate_all",
     "load_estimate",
     "load_example",
     "load_network",
     "random_network",
     "read_data",
+    "run_study",
     "transfer",
 ]
 

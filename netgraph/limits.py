@@ -23,6 +23,7 @@ DRAWN = 1_000  # nodes, and modules, in one diagram
 WITNESSES = 100  # of one kind in a report; further offences are only counted
 ADDITIONAL_OUTPUTS = 60  # past this a predictor model keeps the nearest ones, with a warning
 RANK_TEST_SIZE = 1_500  # signals and edges; past this only the graph arguments are tried
+RUNS = 100_000  # of a study
 VERDICTS = 5_000  # modules judged in one call
 
 

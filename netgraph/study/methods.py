@@ -1,0 +1,100 @@
+"""The paper's six estimators, as requests to `estimate`."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from netgraph import limits
+from netgraph.errors import InputError, unknown_name
+from netgraph.estimation.plan import Request, make_plan
+from netgraph.network import DynamicNetwork
+from netgraph.network.context import prefixed
+from netgraph.solver.options import Options
+from netgraph.structure.text import listing
+from netgraph.structure.topology import Node, as_names
+from netgraph.study.truth import true_noise_orders, true_orders
+
+METHODS = ("MC-EBDM", "MC-EBDMA", "EBDM", "EBDM+M", "DM+TO", "DM+TO+M")
+_ORACLES = ("EBDM", "DM+TO")
+
+
+@dataclass(frozen=True)
+class Method:
+    request: Request
+    withheld: tuple[Node, ...]
+
+    def view(self, data: pd.DataFrame) -> pd.DataFrame:
+        """The columns that this method may see."""
+        return data.iloc[:, [name not in self.withheld for name in data.columns]]
+
+
+def choose_methods(
+    net: DynamicNetwork,
+    base: Request,
+    missing: tuple[Node, ...],
+    names: Iterable[str] | None,
+    record: pd.DataFrame,
+) -> tuple[dict[str, Method], list[str]]:
+    """The methods by name, and notes on those that the default leaves out.
+
+    A method that was asked for and does not apply is an error. `record` is any simulation.
+    """
+    if names is not None:
+        return {name: _method(name, net, base, missing, record) for name in _spelt(names)}, []
+    methods, errors = {}, []
+    for name in METHODS if missing else _ORACLES:
+        try:
+            methods[name] = _method(name, net, base, missing, record)
+        except InputError as error:
+            errors.append(error)
+    if not methods:
+        raise errors[0]
+    notes = [f"Left out {error}" for error in errors]
+    return methods, notes if missing else ["No node is withheld, so only two methods differ."]
+
+
+def _spelt(names: Iterable[str]) -> list[str]:
+    given = as_names(names, "methods")
+    if not given:
+        raise InputError(f"The list of methods is empty. Choose from {listing(METHODS)}.")
+    for name in given:
+        if str(name).upper() not in METHODS:
+            raise unknown_name("method", name, METHODS)
+    return list(dict.fromkeys(str(name).upper() for name in given))
+
+
+def _method(
+    name: str, net: DynamicNetwork, base: Request, missing: tuple[Node, ...], record: pd.DataFrame
+) -> Method:
+    with prefixed("{}", name):
+        request = replace(base, method="pem" if name.startswith("DM") else "mcem")
+        if name == "MC-EBDM":
+            measured = [node for node in net.nodes if node not in missing]
+            model = net.select_predictor(base.target, measured, additional=False)
+            request = replace(request, predictor=model)
+        elif name.endswith("+M"):
+            request = replace(request, ignore=missing)
+        method = Method(request, () if name in _ORACLES else missing)
+        plan = make_plan(net, [method.view(record)], request)
+        options = replace(base.options, pem_orders=None)
+        if request.method == "pem":
+            if plan.predictor.missing:
+                raise InputError(f"It cannot rebuild {listing(plan.predictor.missing)}.")
+            options = _with_true_orders(net, base, list(dict(plan.blueprint.rows[0].filters)))
+        return replace(method, request=replace(request, options=options))
+
+
+def _with_true_orders(net: DynamicNetwork, base: Request, inputs: list[Node]) -> Options:
+    """The user's orders come first. Where neither they nor the network give any, PEM chooses."""
+    sink, options = base.target[1], base.options
+    others = [source for source, to in net.modules if to == sink and (source, to) != base.target]
+    given = options.pem_orders or {}
+    for name in given:
+        if name not in others and name not in inputs:
+            raise unknown_name("other input of the target's output", name, others)
+    true = {name: true_orders(net, (name, sink)) for name in others}
+    usable = {name: own for name, own in true.items() if own and max(own) <= limits.ORDER}
+    orders = {name: own for name, own in {**usable, **given}.items() if name in inputs}
+    noise = options.noise_orders or true_noise_orders(net, sink)
+    return replace(options, pem_orders=orders, noise_orders=noise)

@@ -1,0 +1,212 @@
+"""Comparing estimators on many simulations of one network."""
+
+import hashlib
+import warnings
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from dataclasses import fields, replace
+from functools import partial
+from importlib import metadata
+
+import numpy as np
+
+from netgraph import limits
+from netgraph.atomic import PathLike
+from netgraph.errors import InputError, NetgraphWarning
+from netgraph.estimation.estimate import _require_arguments, fit_quietly
+from netgraph.estimation.plan import Request
+from netgraph.examples.catalogue import load_example
+from netgraph.network import DynamicNetwork
+from netgraph.network.questions import as_path
+from netgraph.solver.options import Options, require_count
+from netgraph.solver.screening import Wanted
+from netgraph.solver.threads import one_blas_thread
+from netgraph.structure.text import NodeSet, arrows, listing
+from netgraph.structure.topology import Edge, Node, require_measured_output
+from netgraph.study.checkpoint import Checkpoint
+from netgraph.study.methods import Method, choose_methods
+from netgraph.study.result import Outcome, Study
+from netgraph.study.truth import Truth
+from netgraph.study.workers import Failure, Workers
+
+_PAPER_TARGET = ("w1", "w3")
+_PAPER_MISSING = ("w2",)
+
+Outcomes = dict[tuple[str, int], Outcome | Failure]
+
+
+def run_study(
+    net: DynamicNetwork | None = None,
+    target: Edge | None = None,
+    *,
+    missing: Iterable[Node] | None = None,
+    samples: int = 150,
+    runs: int = 50,
+    methods: Iterable[str] | None = None,
+    nb: int | None = None,
+    nf: int | None = None,
+    nk: int | None = None,
+    options: Options | None = None,
+    seed: int = 0,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    checkpoint: PathLike | None = None,
+    progress: bool = False,
+) -> Study:
+    """Simulate a network `runs` times, and estimate `target` from each record by each method.
+
+    Without arguments this is the paper's experiment: w1 -> w3 of four_node, with w2 withheld.
+
+    Args:
+        missing: the nodes to withhold. None means w2 in the paper's experiment, and else none.
+        methods: any of "MC-EBDM" and "MC-EBDMA", which rebuild the withheld nodes without and
+            with additional outputs; "EBDM" and "DM+TO", the kernel and the classical direct
+            method, which see every node; and "EBDM+M" and "DM+TO+M", which ignore the withheld
+            nodes. By default all that apply.
+        nb, nf, nk: the orders and delay of the estimates; by default the true ones.
+        options: the solver's settings. `Options.paper()` is far slower than the default.
+        seed: the same seed gives the same study, wherever it runs.
+        executor: any `concurrent.futures.Executor`, in place of local processes.
+        workers: the number of local processes, by default one for each core. With 1, the fits
+            run in this process.
+        checkpoint: a file that keeps each finished fit, so that the same call resumes. It may
+            ask for other methods or more runs.
+        progress: show a bar on standard error.
+
+    >>> study = run_study(runs=2, methods=["EBDM", "EBDM+M"], workers=1)
+    >>> study.summary["failed"].to_dict()
+    {'EBDM': 0, 'EBDM+M': 0}
+    """
+    pool = Workers(executor, workers, progress)
+    net = load_example("four_node") if net is None else net
+    base = Request(_PAPER_TARGET, Wanted(nb, nf, nk), options=options or Options())
+    _require_arguments(net, base)
+    target, withheld = _experiment(net, target, missing)
+    require_count("samples", samples, 2)
+    seeds = _seeds(seed, runs)
+    record = net.simulate(samples, seed=seeds[0])  # refuses a network that cannot be simulated
+    truth = Truth.of(net, target, samples, nb=nb, nf=nf, nk=nk)
+    base = replace(base, target=target, orders=Wanted(*truth.orders))
+    chosen, notes = choose_methods(net, base, withheld, methods, record)
+
+    store = None
+    if checkpoint is not None:
+        settings = _settings(net, base, withheld, samples, seed)
+        store = Checkpoint(as_path(checkpoint), settings, truth.orders.size)
+    outcomes = _fit_all(net, samples, chosen, seeds, pool, store)
+
+    doubts = _failures(outcomes)
+    for text in doubts:
+        warnings.warn(text, NetgraphWarning, stacklevel=2)
+    notes += _verdict(net, target, withheld)
+    notes += [f"The {name} fit has no value: {why}." for name, why in truth.undefined().items()]
+    return Study(
+        target, withheld, int(samples), tuple(chosen), seeds, doubts, tuple(notes), truth, outcomes
+    )
+
+
+def _experiment(
+    net: DynamicNetwork, target: Edge | None, missing: Iterable[Node] | None
+) -> tuple[Edge, tuple[Node, ...]]:
+    topology, is_papers = net._topology(), net == load_example("four_node")
+    if target is None and not is_papers:
+        modules = listing(map(arrows, net.modules))
+        raise InputError(f"Give the target of the study. The modules are: {modules}.")
+    target = topology.require_target(_PAPER_TARGET if target is None else target)
+    if missing is None:
+        missing = _PAPER_MISSING if is_papers and target == _PAPER_TARGET else ()
+    withheld = tuple(NodeSet(topology.require_nodes(missing)))
+    require_measured_output(target, target[1] not in withheld)
+    return target, withheld
+
+
+def _seeds(seed: int, runs: int) -> tuple[int, ...]:
+    """More runs extend the list. 48 bits survive a spreadsheet."""
+    require_count("seed", seed, 0)
+    require_count("runs", runs, 1)
+    limits.require_at_most("The number of runs", runs, limits.RUNS, "Ask for fewer.")
+    words = np.random.SeedSequence(seed).generate_state(runs, np.uint64)
+    return tuple(word >> 16 for word in words.tolist())
+
+
+def _settings(
+    net: DynamicNetwork, base: Request, withheld: tuple[Node, ...], samples: int, seed: int
+) -> dict[str, str]:
+    """All that decides the fit of a given method and run."""
+    parts = net._parts
+    matrices = [module.filter and module.filter.matrices for module in parts.modules.values()]
+    content = (net.dt, net.nodes, parts.modules, matrices, parts.excitations, parts.all_noise())
+    options = {field.name: getattr(base.options, field.name) for field in fields(base.options)}
+    settings = {
+        "netgraph": _version(),
+        "the network's fingerprint": hashlib.sha256(ascii(content).encode()).hexdigest()[:16],
+        "target": arrows(map(repr, base.target)),
+        "missing": list(withheld),
+        "samples": samples,
+        "seed": seed,
+        **base.orders._asdict(),
+        **{f"option {name}": value for name, value in options.items() if name != "memory"},
+    }
+    return {name: str(value) for name, value in settings.items()}
+
+
+def _version() -> str:
+    try:
+        return metadata.version("netgraph-sysid")
+    except metadata.PackageNotFoundError:
+        return "not installed"
+
+
+def _fit_all(
+    net: DynamicNetwork,
+    samples: int,
+    methods: dict[str, Method],
+    seeds: tuple[int, ...],
+    pool: Workers,
+    store: Checkpoint | None,
+) -> Outcomes:
+    """Failures are not saved: their cause may have passed when the study resumes."""
+    outcomes: Outcomes = {**store.resume()} if store else {}
+
+    def keep(key: tuple[str, int], outcome: Outcome | Failure) -> None:
+        outcomes[key] = outcome
+        if store and isinstance(outcome, Outcome):
+            store.add(key, outcome)
+
+    tasks = {
+        (name, run): partial(_fit, net, samples, method, seed)
+        for run, seed in enumerate(seeds)
+        for name, method in methods.items()
+    }
+    pool.run({key: task for key, task in tasks.items() if key not in outcomes}, keep)
+    return {key: outcomes[key] for key in tasks}
+
+
+def _fit(net: DynamicNetwork, samples: int, method: Method, seed: int) -> Outcome:
+    with one_blas_thread():
+        data = method.view(net.simulate(samples, seed=seed))
+        # With the same seed, the sampler would draw the very noise that made the data.
+        fit = fit_quietly(net, data, replace(method.request, seed=seed + 1))
+    if not np.isfinite(fit.theta).all():
+        raise InputError("The estimate is not finite.")
+    return Outcome(tuple(fit.theta.tolist()), fit.warnings)
+
+
+def _failures(outcomes: Outcomes) -> tuple[str, ...]:
+    failed = [(key, one) for key, one in outcomes.items() if isinstance(one, Failure)]
+    if not failed:
+        return ()
+    (method, run), first = failed[0]
+    return (
+        f"{len(failed):,} of {len(outcomes):,} fits failed, and the medians and percentiles leave "
+        f"them out. The first is {method} in run {run}: {first.reason}",
+    )
+
+
+def _verdict(net: DynamicNetwork, target: Edge, withheld: tuple[Node, ...]) -> list[str]:
+    measured = [node for node in net.nodes if node not in withheld]
+    verdict = net.identifiability(target, measured, remedies=False).verdict
+    if verdict == "identifiable":
+        return []
+    when = f"Without {listing(withheld)}" if withheld else "With every node measured"
+    return [f"{when}, the verdict on {arrows(target)} is '{verdict}': fits may lean on the prior."]
