@@ -154,7 +154,7 @@ def _fit(
     net: DynamicNetwork, tables: list[pd.DataFrame], request: Request, skip_unidentifiable: bool
 ) -> Estimate | str:
     if skip_unidentifiable:
-        answer = make_plan(net, tables, request).identifiability
+        answer = make_plan(net, tables, request).verdicts.identifiability
         if answer.verdict == "not identifiable":
             cure = " or ".join(map(str, answer.remedies[:3]))
             return "It is not identifiable." + f" To cure it: {cure}." * bool(cure)

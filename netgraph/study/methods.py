@@ -51,7 +51,9 @@ def choose_methods(
     if not methods:
         raise errors[0]
     notes = [f"Left out {error}" for error in errors]
-    return methods, notes if missing else ["No node is withheld, so only two methods differ."]
+    if not missing:
+        notes.append("No node is withheld, so no method rebuilds or ignores one.")
+    return methods, notes
 
 
 def _spelt(names: Iterable[str]) -> list[str]:
