@@ -48,7 +48,7 @@ def assemble(
             for m, name in enumerate(blueprint.missing)
         },
         predictor=plan.predictor,
-        identifiability=plan.identifiability,
+        identifiability=plan.verdicts.identifiability,
         converged=solution.converged,
         ranking=tuple(Candidate(*orders, float(odds)) for orders, odds in solution.ranking),
         diagnostics=Diagnostics(
@@ -105,7 +105,7 @@ def _ambiguities(plan: Plan) -> tuple[str, ...]:
             f"The rebuilt {listing(blueprint.unscaled)} is one of many: the data fix it only up to "
             "scale and a filter."
         )
-    if loose := [name for name in plan.ambiguous if name not in blueprint.unscaled]:
+    if loose := [name for name in plan.verdicts.ambiguous if name not in blueprint.unscaled]:
         notes.append(
             f"The rebuilt {listing(loose)} may be one of many: not every module around it is "
             "shown to be identifiable."

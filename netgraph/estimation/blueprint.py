@@ -161,7 +161,7 @@ class Blueprint:
         A missing signal needs no level: those of the signals that it drives take it up.
         """
         experiments = _experiment_numbers(records)
-        levels = [] if output in self.missing else np.unique(experiments)
+        levels = [] if output in self.missing else np.unique(experiments).tolist()
         rows = [(experiments == number).astype(float) for number in levels]
         for term in self._terms(output, self.measured):
             for at in _slices(records):

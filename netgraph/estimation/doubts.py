@@ -10,6 +10,7 @@ from netgraph.estimation.dependence import dependence, tested_lags
 from netgraph.solver.poles import pole_radius
 from netgraph.solver.prediction import Run
 from netgraph.solver.problem import Problem
+from netgraph.solver.regression import lagged
 from netgraph.solver.responses import UncertainModule
 from netgraph.solver.solve import Solution
 from netgraph.structure.text import arrows, listing
@@ -27,6 +28,7 @@ def doubts(blueprint: Blueprint, problem: Problem, solution: Solution, run: Run)
     module = UncertainModule(predictor.orders, predictor.theta, solution.covariance)
     return (
         *_about_scale(blueprint),
+        *_about_input(blueprint, problem, run),
         *_about_errors(blueprint, solution, module),
         *_about_stability(blueprint, solution, module),
         *_about_search(blueprint, problem, solution, module),
@@ -41,6 +43,19 @@ def _about_scale(blueprint: Blueprint) -> Iterator[str]:
             f"The target's input {source} is missing and no known excitation or module pins it, so "
             "the module is fixed only up to scale and a filter. It is given for an input of unit "
             f"variance. Measure or excite {source}."
+        )
+
+
+def _about_input(blueprint: Blueprint, problem: Problem, run: Run) -> Iterator[str]:
+    source = blueprint.target[0]
+    if source in blueprint.missing:
+        return
+    rows = lagged(problem.signals[problem.source], 0, min(run.layout.skip, 10) + 1)[:, run.valid]
+    powers = np.linalg.eigvalsh(np.cov(rows))
+    if powers[0] < 1e-9 * powers[-1]:
+        yield (
+            f"{source} holds only a few frequencies. Elsewhere the response follows from the "
+            f"orders, not from the data. Excite {source} more richly."
         )
 
 

@@ -95,7 +95,7 @@ def fit_quietly(
     net: DynamicNetwork, data: Any, request: Request, progress: Progress = lambda *_: None
 ) -> Estimate:
     """`estimate` with its doubts only on the result."""
-    _require_arguments(net, request)
+    require_arguments(net, request)
     tables = as_experiments(data)
     plan = make_plan(net, tables, request)
     if request.method == "pem" and plan.predictor.missing:
@@ -127,7 +127,7 @@ def fit_quietly(
         return assemble(request, plan, records, problem, solution)
 
 
-def _require_arguments(net: DynamicNetwork, request: Request) -> None:
+def require_arguments(net: DynamicNetwork, request: Request) -> None:
     if not isinstance(net, DynamicNetwork):
         raise InputTypeError(
             f"The first argument is a DynamicNetwork, not {type(net).__name__}. "

@@ -9,21 +9,18 @@ import pandas as pd
 from netgraph.errors import InputError, InputTypeError
 from netgraph.estimation.blueprint import Blueprint, finite_response
 from netgraph.estimation.experiments import recorded
+from netgraph.estimation.verdicts import Verdicts, judge_fit
 from netgraph.network import DynamicNetwork
 from netgraph.solver.options import Options
 from netgraph.solver.poles import POLE_LIMIT, pole_radius
 from netgraph.solver.problem import Array
 from netgraph.solver.screening import Wanted
 from netgraph.structure.conditions import check
-from netgraph.structure.identifiability import Identifiability, answers, identifiability
 from netgraph.structure.paths import SignalGraph, search
 from netgraph.structure.predictor import PredictorModel, Row
 from netgraph.structure.selection import complete, select_predictor
 from netgraph.structure.text import arrows, listing
 from netgraph.structure.topology import Edge, Node, Topology, as_names
-from netgraph.structure.verdict import Judge
-
-_SMALL_NETWORK = 30  # past this many nodes, optional graph searches could hold up a fit
 
 
 @dataclass(frozen=True)
@@ -46,10 +43,7 @@ class Request:
 class Plan:
     predictor: PredictorModel
     blueprint: Blueprint
-    identifiability: Identifiability
-    ambiguous: tuple[Node, ...]
-    """The missing signals that may not be unique."""
-
+    verdicts: Verdicts
     bystanders: tuple[Node, ...]
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
@@ -93,18 +87,15 @@ def make_plan(net: DynamicNetwork, tables: Sequence[pd.DataFrame], request: Requ
         assert pair is not None
         return pair
 
-    verdict = identifiability(topology, target, measured, remedies=False)
-    if verdict.verdict != "identifiable" and len(topology.graph) <= _SMALL_NETWORK:
-        verdict = identifiability(topology, target, measured)
+    unfiltered = [name for name in net._unknown_filters() if name in topology.excitations]
+    judged = net._with_excitations_as_nodes(topology, unfiltered) if unfiltered else topology
+    verdicts = judge_fit(judged, model, (*measured, *unfiltered))
     notes = tuple(
         f"Excitation {name} has no column, so it counts as a disturbance." for name in lost[:10]
     )
     blueprint = Blueprint.of(model, topology.graph.edges[target]["delay"], coefficients)
-    warnings = _verdict_warnings(topology, model, verdict, measured) + warnings + model.notes
-    ambiguous = _ambiguous(topology, model, verdict, measured)
-    return Plan(
-        model, blueprint, verdict, ambiguous, _bystanders(assumed, model, ignored), warnings, notes
-    )
+    warnings = verdicts.warnings + warnings + model.notes
+    return Plan(model, blueprint, verdicts, _bystanders(assumed, model, ignored), warnings, notes)
 
 
 def _require_consistent(
@@ -216,49 +207,6 @@ def _demoted(row: Row, unusable: dict[Edge, str], topology: Topology) -> Row:
             filters[name] = min(delay, filters.get(name, delay))
     known = tuple(name for name in row.known if (name, row.output) not in unusable)
     return replace(row, filters=tuple(filters.items()), known=known)
-
-
-def _verdict_warnings(
-    topology: Topology, model: PredictorModel, answer: Identifiability, measured: tuple[Node, ...]
-) -> tuple[str, ...]:
-    name = arrows(model.target)
-    cure = f" To cure it: {' or '.join(map(str, answer.remedies[:3]))}." if answer.remedies else ""
-    if answer.verdict == "not identifiable":
-        return (
-            f"{name} is not identifiable from these signals: other modules fit the data exactly "
-            f"as well, and only the prior picks this one. It may be far off.{cure}",
-        )
-    if answer.verdict != "identifiable":
-        return (
-            f"It is undetermined whether {name} is identifiable from these signals, so the "
-            f"estimate may lean on the prior.{cure}",
-        )
-    used = [node for node in measured if node in model.signals]
-    if model.missing and len(used) < len(measured):
-        local = identifiability(topology, model.target, used, remedies=False)
-        if local.verdict != "identifiable":
-            return (
-                f"{name} is identifiable from all the measured signals, but that is not shown for "
-                f"those in the predictor model ({listing(used)}): the estimate may lean on the prior.",
-            )
-    return ()
-
-
-def _ambiguous(
-    topology: Topology, model: PredictorModel, answer: Identifiability, measured: tuple[Node, ...]
-) -> tuple[Node, ...]:
-    """A rebuilt signal is unique when the modules into and out of it are."""
-    graph = topology.graph
-    if not answer or len(graph) > _SMALL_NETWORK:
-        return tuple(model.missing)
-    judge = Judge(SignalGraph(topology), frozenset(measured))
-
-    def is_unique(node: Node) -> bool:
-        around = [*graph.in_edges(node), *graph.out_edges(node)]
-        unknown = [edge for edge in around if not graph.edges[edge]["known"]]
-        return all(answers(judge, unknown, remedies=False).values())
-
-    return tuple(node for node in model.missing if node not in graph or not is_unique(node))
 
 
 def _bystanders(

@@ -86,6 +86,11 @@ class Estimate(Summary):
     _model: FittedModel
 
     def __post_init__(self) -> None:
+        if (
+            self.theta_covariance.shape != 2 * self.theta.shape
+            or len(self.theta) != self.nb + self.nf
+        ):
+            raise InputError("theta and its covariance do not fit the orders nb and nf.")
         self.theta.flags.writeable = self.theta_covariance.flags.writeable = False
 
     @property

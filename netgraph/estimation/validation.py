@@ -61,8 +61,8 @@ class ResidualTest:
 class Validation(Summary):
     """How a model does on held-out data. It is true when every test passes.
 
-    A fit is 1 - |error| / |output - mean|. The one-step fit also draws on the output's own past,
-    so only the simulation fit is evidence for the modules.
+    A fit is 1 - |error| / |output less its level and initial transient|. The one-step fit also
+    draws on the output's own past, so only the simulation fit is evidence for the modules.
     """
 
     output: Node
@@ -142,12 +142,13 @@ def validate(model: FittedModel, data: Any) -> Validation:
         (t for t in tests if not t.passed), key=lambda t: -found[t.signal, t.kind].share
     )
 
-    measured, spread = joined(records, output), np.linalg.norm(centred(records, output)[run.valid])
+    measured = joined(records, output)
+    spread = np.linalg.norm(run.without_nuisance(centred(records, output)[run.valid]))
     errors = [blueprint.scale(output) * e for e in (residual, run.simulation_errors())]
     one_step, simulation = (float(1 - np.linalg.norm(e) / spread) for e in errors)
-    if one_step > 0.3 and not simulation > 0.1:
+    if one_step > 0.3 and not simulation > one_step / 3:
         notes.append(
-            f"The one-step fit comes from {output}'s own past. The inputs explain next to nothing "
+            f"The one-step fit comes mostly from {output}'s own past. The inputs explain little "
             "of it, so that fit is no evidence for the module."
         )
     predicted, simulated = (
@@ -224,7 +225,10 @@ def _in_words(test: ResidualTest, blueprint: Blueprint) -> str:
     start = f"{output}'s residual depends on {test.signal}"
     first = blueprint.rows[0]
     if test.signal == source:
-        return f"{start}: are nb, nf and nk too low for {arrows(blueprint.target)}, or is a path absent from the diagram?"
+        return (
+            f"{start}: are nb, nf and nk too low for {arrows(blueprint.target)}, or is a path "
+            "absent from the diagram?"
+        )
     if test.signal in dict(first.filters) or test.signal in first.known:
         return f"{start}, one of its inputs: are there too few lags, or is a known filter wrong?"
     return f"{start}: is an edge absent from the diagram?"

@@ -135,7 +135,7 @@ class Questions:
         topology = self._topology()
         if unfiltered := self._unknown_filters():
             measured = [*topology.require_measured(measured), *unfiltered]
-            topology = self._with_excitations_as_nodes(unfiltered)
+            topology = self._with_excitations_as_nodes(topology, unfiltered)
         if target is not None:
             return identifiability(topology, target, measured, remedies=remedies)
         answers = identifiability(topology, None, measured, remedies=remedies)
@@ -227,9 +227,8 @@ class Questions:
         entries = self._parts.excitations.items()
         return list(dict.fromkeys(name for (name, _), found in entries if found is None))
 
-    def _with_excitations_as_nodes(self, names: list[Node]) -> Topology:
+    def _with_excitations_as_nodes(self, topology: Topology, names: list[Node]) -> Topology:
         """A recorded signal behind an unknown filter is a measured node without parents."""
-        topology = self._topology()
         graph, excitations = topology.graph.copy(), dict(topology.excitations)
         for name in names:
             for node in excitations.pop(name):

@@ -1,15 +1,18 @@
 """How many lags the filters need."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import fft
 
 from netgraph.solver.laplace import Fit
-from netgraph.solver.layout import Filter
-from netgraph.solver.problem import Problem
+from netgraph.solver.layout import Filter, Layout, Point
+from netgraph.solver.problem import Array, Problem
 
 MOST_LAGS = 150
 UNDECAYED = 0.1  # of a filter's peak, in its last tap
 _GROWTH = 1.6
+_BEYOND_CHANCE = 4.5  # standard errors
 
 
 def first_lags(problem: Problem) -> int:
@@ -32,34 +35,41 @@ def undecayed(fit: Fit, share: float) -> list[Filter]:
     return [name for name, flag in zip(layout.filters, alive, strict=True) if flag]
 
 
-def longer_lags(fit: Fit) -> int | None:
-    """A number of lags worth trying next, if the filters or the residuals ask for one."""
+def longer_start(fit: Fit) -> tuple[Layout, Point] | None:
+    """More lags and a point to try them from, if the filters or the residuals ask for that."""
     layout = fit.layout
     most = min(MOST_LAGS, _typical_length(layout.problem) // 4, layout.problem.samples // 6)
-    echo = _furthest_echo(fit, most)
-    if not echo and not undecayed(fit, 0.005):
+    if most <= 1.15 * layout.lags:
         return None
-    lags = min(max(round(_GROWTH * layout.lags), round(1.2 * echo)), most)
-    return lags if lags > 1.15 * layout.lags else None
+    echoes = _echoes(fit, most)
+    if not echoes.any() and not undecayed(fit, 0.005):
+        return None
+    lags = min(round(max(_GROWTH * layout.lags, 1.2 * echoes.max())), most)
+    longer = Layout(layout.problem, layout.orders, lags)
+    point = longer.adopt(layout, fit.point)
+    # A kernel that has died out by the echo could never grow a tap there.
+    decay = np.maximum(point.decay, 1 - 2 / np.maximum(echoes, 1))
+    return longer, replace(
+        point, decay=decay, scale=np.where(echoes, np.maximum(point.scale, 0.1), point.scale)
+    )
 
 
-def _furthest_echo(fit: Fit, most: int) -> int:
-    """The lag past the filters' ends at which a residual most clearly follows an input, or 0.
+def _echoes(fit: Fit, most: int) -> Array:
+    """For each filter, the tap at which its residual clearly still follows its input, or 0.
 
     A dead time longer than the filters leaves no trace in their tails, but it does here.
     """
     layout, regression = fit.layout, fit.model.regression
     size = fft.next_fast_len(regression.length + 2 * most + layout.skip, real=True)
     residuals = fft.rfft(regression.recorded(fit.marginal.white), size)
-    strongest, echo = 4.5, 0  # in standard errors; chance rarely passes this
+    echoes = np.zeros(len(layout.filters))
     for i, (row, signal, first) in enumerate(layout.filters):
-        if signal < layout.problem.missing or most <= layout.lags:
+        if signal < layout.problem.missing:
             continue
         series = regression.recorded(fit.marginal.innovations.filter_input(i))
-        cross = residuals[row] * np.conj(fft.rfft(series, size))
-        correlation = fft.irfft(cross, size)
-        error = np.sqrt(np.mean(correlation**2) * size / layout.samples) + 1e-100
-        scores = np.abs(correlation[first + layout.lags : first + most]) / error
-        if scores.max() > strongest:
-            strongest, echo = scores.max(), layout.lags + int(scores.argmax())
-    return echo
+        correlation = fft.irfft(residuals[row] * np.conj(fft.rfft(series, size)), size)
+        error = np.sqrt(np.sum(correlation**2) / layout.samples) + 1e-100
+        strengths = np.abs(correlation[first : first + most])
+        if strengths.max() > _BEYOND_CHANCE * error:
+            echoes[i] = 1 + strengths.argmax()
+    return echoes

@@ -149,6 +149,10 @@ class Layout:
             matrix[k, k - len(mixing) : k] = mixing
         return np.exp(values[self.precisions])[:, None] * matrix
 
+    def noise_covariance(self, values: Array) -> Array:
+        colouring = np.linalg.inv(self.whitener(values))
+        return np.asarray(colouring @ colouring.T, dtype=float)
+
     def with_covariance(self, values: Array, covariance: Array) -> Array:
         """The values with their whitener set from the innovations' covariance in each group."""
         values = values.copy()

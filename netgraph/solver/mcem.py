@@ -81,8 +81,7 @@ def _is_drawn(layout: Layout) -> np.ndarray:
 
 def _hyperparameters(layout: Layout, point: Point) -> Array:
     """The paper's eta."""
-    whitener = layout.whitener(point.values)
-    covariance = np.linalg.inv(whitener.T @ whitener)
+    covariance = layout.noise_covariance(point.values)
     noise = covariance[np.tril_indices(len(covariance))]
     return np.concatenate([point.values[layout.theta], point.scale, point.decay, noise])
 

@@ -40,10 +40,10 @@ class Options:
     start: str = "laplace"
     """Where MCEM starts: at the "laplace" fit, or at a "random" point."""
 
-    burn_in: int = 20
+    burn_in: int = 10
     """Gibbs sweeps to discard when a chain starts."""
 
-    samples: int = 30
+    samples: int = 20
     """Gibbs samples to keep in each MCEM iteration."""
 
     thinning: int = 1
@@ -59,7 +59,7 @@ class Options:
     """ "errors" stops when theta's running mean moves by less than `tolerance` standard errors;
     "relative" when all hyperparameters together change by less than that fraction."""
 
-    tolerance: float = 0.2
+    tolerance: float = 0.3
 
     unit_scale: bool = False
     """In MCEM, fix the kernel scale at one for filters that read a missing node."""

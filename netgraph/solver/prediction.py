@@ -30,8 +30,8 @@ class Predictor:
     @classmethod
     def at(cls, layout: Layout, point: Point) -> "Predictor":
         assert layout.orders
-        values, whitener = point.values, layout.whitener(point.values)
-        noise = np.linalg.inv(whitener.T @ whitener)
+        values = point.values
+        noise = layout.noise_covariance(values)
         return cls(layout.orders, values[layout.theta], layout.taps(values), noise, point.presample)
 
     @property
@@ -63,20 +63,21 @@ class Run:
 
     def one_step_errors(self) -> Array:
         """The output less its prediction from the measured past."""
-        return self._without_nuisance(self._errors(correct=True))
+        return self.without_nuisance(self._errors(correct=True))
 
     def simulation_errors(self) -> Array:
         """The output less what its inputs give when every noise is zero."""
-        errors = self._without_nuisance(self._errors(correct=False))
+        errors = self.without_nuisance(self._errors(correct=False))
         ends = np.cumsum([at.stop - at.start for at in self.stretches])
         own = self.innovations.own_filter(0)
         with np.errstate(all="ignore"):
             noise = np.concatenate(
                 [lfilter([1.0], own, part) for part in np.split(errors, ends[:-1])]
             )
-        return self._without_nuisance(noise) if np.all(np.abs(noise) < 1e50) else noise * np.nan
+        return self.without_nuisance(noise) if np.all(np.abs(noise) < 1e50) else noise * np.nan
 
-    def _without_nuisance(self, errors: Array) -> Array:
+    def without_nuisance(self, errors: Array) -> Array:
+        """The series less its best fit by levels and free responses."""
         span, probes = self.layout.spans[0], self.model.regression.probes
         rows = self.innovations.regressors(0)[span.weights.start - span.steps.start :, probes:]
         rows = rows[:, np.flatnonzero(self.valid)]

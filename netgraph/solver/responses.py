@@ -47,7 +47,7 @@ class UncertainModule:
     def relative_error(self) -> float:
         """The expected error of the impulse response, as a share of its size."""
         response, std = self.impulse(self.settling)
-        return float(np.linalg.norm(std) / max(np.linalg.norm(response), 1e-300))
+        return float(np.linalg.norm(std) / (np.linalg.norm(response) + 1e-300))
 
     def frequency(self, angles: Array) -> tuple[np.ndarray, Array, Array]:
         """At radians per sample: the response, and its errors along and across itself."""

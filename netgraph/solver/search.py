@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from netgraph.solver.lags import UNDECAYED, first_lags, longer_lags, undecayed
+from netgraph.solver.lags import UNDECAYED, first_lags, longer_start, undecayed
 from netgraph.solver.laplace import CONTENDER, Fit, laplace
 from netgraph.solver.layout import Layout
 from netgraph.solver.marginal import Model
@@ -89,7 +89,8 @@ def _explore(
         scout = laplace(flexible, scout.point, 12, _ROUGH)
     finalists = _finalists(scout, wanted)
     _, orders, first = finalists[0]
-    model, ends = Model(Layout(problem, orders, flexible.layout.lags)), []
+    model = Model(Layout(problem, orders, flexible.layout.lags))
+    ends: list[Fit] = []
     for done, start in enumerate(starts):
         progress("starts", done, count)
         theta = first if start is scout else screen_filter(start, _TARGET).fit(orders).theta
@@ -192,12 +193,12 @@ def _refit(
 def _with_enough_lags(fit: Fit, options: Options, progress: Progress) -> Fit:
     """Lengthen the filters for as long as that earns evidence and matters to the target."""
     problem, orders = fit.layout.problem, fit.layout.orders
-    while lags := longer_lags(fit):
-        progress(f"{lags} lags", 0, 1)
-        layout = Layout(problem, orders, lags)
+    while start := longer_start(fit):
+        layout, point = start
+        progress(f"{layout.lags} lags", 0, 1)
         if shortfall(layout, options.memory):
             break
-        longer = _refit(fit, layout, _ROUGH)
+        longer = laplace(Model(layout), point, 30, _ROUGH)
         # Evidence compares only on the same samples.
         shorter = _refit(fit, Layout(problem, orders, fit.layout.lags, layout.skip), _ROUGH)
         if longer.evidence < shorter.evidence + _LONGER_LAGS:

@@ -16,6 +16,7 @@ from netgraph.solver.options import Options, Progress
 from netgraph.solver.pem import box_jenkins
 from netgraph.solver.prediction import Predictor
 from netgraph.solver.problem import Array, Orders, Problem
+from netgraph.solver.profile import widened, widening
 from netgraph.solver.rebuild import rebuild
 from netgraph.solver.regression import pulse
 from netgraph.solver.screening import Wanted
@@ -75,7 +76,10 @@ def solve(
             chain = mcem(fit.model, start, errors, options, rng, progress)
             fit = describe(Marginal(fit.model, chain.point))
         solution = _solution(found, fit, chain)
-        return _by_pem(solution, fit, options, other_orders) if method == "pem" else solution
+        if method == "pem":
+            solution = _by_pem(solution, fit, options, other_orders)
+        nb = solution.predictor.orders.nb
+        return replace(solution, covariance=widened(solution.covariance, nb, widening(found.fit)))
 
 
 def _solution(found: Search, fit: Fit, chain: Chain | None) -> Solution:
@@ -131,7 +135,6 @@ def _by_pem(
         kernel,
         predictor=predictor,
         covariance=model.covariance,
-        unaided_covariance=model.covariance,
         converged=model.converged,
         undecayed=(),
         modules=tuple((signal, *orders.polynomials(own)) for signal, orders, own in others),

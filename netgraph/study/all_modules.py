@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from netgraph.errors import InputError, NetgraphWarning, UnknownNameError, unknown_name
-from netgraph.estimation.estimate import _require_arguments, fit_quietly
+from netgraph.estimation.estimate import require_arguments, fit_quietly
 from netgraph.estimation.experiments import as_experiments, recorded
 from netgraph.estimation.plan import Request, make_plan
 from netgraph.estimation.result import Estimate
@@ -113,7 +113,7 @@ def estimate_all(
         options=options or Options(),
         seed=seed,
     )
-    _require_arguments(net, base)
+    require_arguments(net, base)
     tables = as_experiments(data)
     measured, doubts = recorded(tables, [*net.nodes, *net.excitations], skip=())
     if not any(name in measured for name in net.nodes):

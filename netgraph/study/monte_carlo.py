@@ -13,7 +13,7 @@ import numpy as np
 from netgraph import limits
 from netgraph.atomic import PathLike
 from netgraph.errors import InputError, NetgraphWarning
-from netgraph.estimation.estimate import _require_arguments, fit_quietly
+from netgraph.estimation.estimate import require_arguments, fit_quietly
 from netgraph.estimation.plan import Request
 from netgraph.examples.catalogue import load_example
 from netgraph.network import DynamicNetwork
@@ -80,7 +80,7 @@ def run_study(
     pool = Workers(executor, workers, progress)
     net = load_example("four_node") if net is None else net
     base = Request(_PAPER_TARGET, Wanted(nb, nf, nk), options=options or Options())
-    _require_arguments(net, base)
+    require_arguments(net, base)
     target, withheld = _experiment(net, target, missing)
     require_count("samples", samples, 2)
     seeds = _seeds(seed, runs)

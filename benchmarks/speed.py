@@ -1,0 +1,89 @@
+"""Speed, side by side in one run: python -m benchmarks.speed [literal] [sippy] [scaling]
+
+The comparison with SIPPY needs the `benchmark` extra.
+"""
+
+import resource
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import netgraph as ng
+from benchmarks import literal as paper
+from benchmarks.common import TARGET, fit_of, response_fit, timed, true_response
+
+NET = ng.load_example("four_node")
+
+
+def fit(data, **keywords):
+    return ng.estimate(NET, TARGET, data, nb=2, nf=2, **keywords)
+
+
+def literal():
+    records = [NET.simulate(150, seed=seed).drop(columns="w2") for seed in range(20)]
+    with threadpool_limits(1):  # two threads only slow matrices this small
+        baseline = (
+            paper.ITERATIONS * timed(paper.Literal(records[0], np.random.default_rng(0)).iterate)[0]
+        )
+    print(f"Literal algorithm, one iteration times {paper.ITERATIONS}: {baseline:.0f} s")
+    fit(records[0])
+    for method in ("mcem", "laplace"):
+        seconds = np.median([timed(fit, data, method=method)[0] for data in records])
+        print(f"{method}: median {seconds:.3f} s, {baseline / seconds:.0f} times faster")
+
+
+def sippy():
+    from control import impulse_response
+    from sippy_unipi import system_identification
+
+    def box_jenkins(data):
+        # SIPPY has one denominator for all inputs, so it takes the product of the three true
+        # ones (order 7) and numerators to match. The noise model has order 3.
+        inputs = data[["w1", "w2", "w4"]].to_numpy().T
+        orders = [[[7, 7, 7]], [3], [3], [7], [[0, 0, 0]]]
+        return system_identification(data[["w3"]].to_numpy().T, inputs, "BJ", BJ_orders=orders)
+
+    truth = true_response(NET)
+    for samples in (150, 1000):
+        records = [NET.simulate(samples, seed=seed) for seed in range(10)]
+        fit(records[0]), box_jenkins(records[0])
+        ours, theirs = [], []
+        for data in records:
+            seconds, result = timed(fit, data)
+            ours.append((seconds, fit_of(NET, result)))
+            seconds, result = timed(box_jenkins, data)
+            response = impulse_response(result.G[0, 0], np.arange(len(truth))).outputs
+            theirs.append((seconds, response_fit(truth, response)))
+        (time, score), (their_time, their_score) = np.median(ours, 0), np.median(theirs, 0)
+        print(
+            f"{samples} samples, all measured: {time:.3f} s and fit {score:.3f}; SIPPY "
+            f"{their_time:.2f} s and fit {their_score:.3f}; {their_time / time:.0f} times faster"
+        )
+
+
+def one_size(samples, method):
+    net = ng.load_example("parallel_path")
+    data = net.simulate(samples, seed=0).drop(columns="w2")
+    ng.estimate(net, TARGET, data[:200], nb=2, nf=2, method=method)  # imports are not the fit
+    seconds, result = timed(ng.estimate, net, TARGET, data, nb=2, nf=2, method=method)
+    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6, fit_of(net, result)
+
+
+def scaling():
+    for method in ("mcem", "laplace"):
+        before = None
+        for samples in (1_000, 10_000, 100_000):
+            with ProcessPoolExecutor(1, get_context("spawn")) as fresh:  # for its own peak memory
+                seconds, memory, score = fresh.submit(one_size, samples, method).result()
+            step = f", {seconds / before:.1f} times the last" if before else ""
+            print(f"{method}, {samples:,}: {seconds:.1f} s{step}; {memory:.2f} GB; fit {score:.3f}")
+            before = seconds
+
+
+if __name__ == "__main__":
+    parts = {"literal": literal, "sippy": sippy, "scaling": scaling}
+    for name in sys.argv[1:] or parts:
+        parts[name]()
