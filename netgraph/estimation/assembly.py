@@ -59,7 +59,7 @@ def assemble(
             solution.effective_samples,
         ),
         warnings=plan.warnings + records.warnings + doubts(blueprint, problem, solution, run),
-        notes=plan.notes + records.notes + _ambiguities(plan),
+        notes=plan.notes + records.notes + _ambiguities(plan) + _history(records, solution),
         _model=FittedModel(
             runnable,
             predictor,
@@ -96,6 +96,15 @@ def _missing_units(blueprint: Blueprint, problem: Problem, solution: Solution) -
         sign = 1.0 if links[np.abs(links).argmax()] >= 0 else -1.0
         units[m] = sign / np.sqrt(np.mean(mean**2) + np.median(std) ** 2)
     return units
+
+
+def _history(records: Records, solution: Solution) -> tuple[str, ...]:
+    if len(records.segments) == 1 or solution.samples > 0.8 * records.samples:
+        return ()
+    return (
+        f"Only {solution.samples:,} of {records.samples:,} samples are predicted: the first few of "
+        "each segment serve as history. Fewer lags would spare more.",
+    )
 
 
 def _ambiguities(plan: Plan) -> tuple[str, ...]:

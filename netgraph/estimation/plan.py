@@ -93,6 +93,13 @@ def make_plan(net: DynamicNetwork, tables: Sequence[pd.DataFrame], request: Requ
     notes = tuple(
         f"Excitation {name} has no column, so it counts as a disturbance." for name in lost[:10]
     )
+    if unseen := [
+        n for n in assumed.graph.predecessors(target[1]) if n not in (*measured, target[0])
+    ]:
+        notes += (
+            f"The estimate trusts the diagram about the unmeasured {listing(unseen)}: a link with "
+            f"{target[0]} that the diagram lacks, such as shared noise, would bias it unseen.",
+        )
     blueprint = Blueprint.of(model, topology.graph.edges[target]["delay"], coefficients)
     warnings = verdicts.warnings + warnings + model.notes
     return Plan(model, blueprint, verdicts, _bystanders(assumed, model, ignored), warnings, notes)

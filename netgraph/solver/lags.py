@@ -5,19 +5,52 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft
 
-from netgraph.solver.laplace import Fit
+from netgraph.solver.laplace import ROUGH, Fit, laplace, refit
 from netgraph.solver.layout import Filter, Layout, Point
+from netgraph.solver.marginal import Model
+from netgraph.solver.options import Options, Progress
 from netgraph.solver.problem import Array, Problem
+from netgraph.solver.responses import UncertainModule
+from netgraph.solver.size import shortfall
 
-MOST_LAGS = 150
+_MOST_LAGS = 150
 UNDECAYED = 0.1  # of a filter's peak, in its last tap
 _GROWTH = 1.6
+_LONGER_LAGS = 2.0  # log odds that more lags must earn
 _BEYOND_CHANCE = 4.5  # standard errors
 
 
 def first_lags(problem: Problem) -> int:
     """Where the search starts. Each lag costs a sample, so short records start short."""
     return int(np.clip(round(2 * _typical_length(problem) ** (1 / 3)), 8, 30))
+
+
+def with_enough_lags(fit: Fit, options: Options, progress: Progress) -> tuple[Fit, bool]:
+    """Lengthen the filters, and say whether that ended because it made no more difference."""
+    problem, orders = fit.layout.problem, fit.layout.orders
+    while options.lags is None and (start := _longer_start(fit)):
+        layout, point = start
+        progress(f"{layout.lags} lags", 0, 1)
+        if shortfall(layout, options.memory):
+            break
+        longer = laplace(Model(layout), point, 30, ROUGH)
+        # Evidence compares only on the same samples.
+        shorter = refit(fit, Layout(problem, orders, fit.layout.lags, layout.skip), ROUGH)
+        if longer.evidence < shorter.evidence + _LONGER_LAGS:
+            return fit, True
+        fit = longer.after(fit)
+        if _response_gap(fit, shorter) < 1 and all(f.row for f in undecayed(fit, UNDECAYED)):
+            return fit, True
+    return fit, False
+
+
+def _response_gap(fit: Fit, other: Fit) -> float:
+    """How far apart two fits' impulse responses are, in standard errors of the first."""
+    assert fit.layout.orders
+    module = UncertainModule(fit.layout.orders, fit.theta, fit.theta_covariance)
+    response, std = module.impulse(module.settling)
+    rival = replace(module, theta=other.theta).impulse(module.settling)[0]
+    return float(np.linalg.norm(response - rival) / (np.linalg.norm(std) + 1e-300))
 
 
 def _typical_length(problem: Problem) -> int:
@@ -35,10 +68,10 @@ def undecayed(fit: Fit, share: float) -> list[Filter]:
     return [name for name, flag in zip(layout.filters, alive, strict=True) if flag]
 
 
-def longer_start(fit: Fit) -> tuple[Layout, Point] | None:
+def _longer_start(fit: Fit) -> tuple[Layout, Point] | None:
     """More lags and a point to try them from, if the filters or the residuals ask for that."""
     layout = fit.layout
-    most = min(MOST_LAGS, _typical_length(layout.problem) // 4, layout.problem.samples // 6)
+    most = min(_MOST_LAGS, _typical_length(layout.problem) // 4, layout.problem.samples // 6)
     if most <= 1.15 * layout.lags:
         return None
     echoes = _echoes(fit, most)

@@ -18,6 +18,8 @@ from netgraph.solver.poles import POLE_LIMIT, pole_radius, stabilised
 from netgraph.solver.problem import Array
 
 CONTENDER = 6.0  # log odds that polishing, or the rest of a long record, may overturn
+ROUGH = 5.0  # a tolerance that is enough to compare fits
+ITERATIONS = 200
 _HOPE = 10  # iterations for which a climb is expected to keep its pace
 _SETTLED_STEP = 0.04  # of a standard error
 _SETTLED_GAIN = 0.004  # in log evidence, times the root of the number of samples
@@ -130,6 +132,22 @@ def laplace(
         if calm == patience:
             break
     return replace(describe(marginal, slopes), converged=calm == patience, trace=tuple(trace))
+
+
+def refit(
+    fit: Fit,
+    layout: Layout,
+    tolerance: float = 1.0,
+    theta: Array | None = None,
+    leader: Fit | None = None,
+) -> Fit:
+    """Climb in another layout of the same equations from where a fit ended."""
+    point = layout.adopt(fit.layout, fit.point, theta)
+    return laplace(Model(layout), point, ITERATIONS if tolerance == 1 else 30, tolerance, leader)
+
+
+def by_evidence(fit: Fit) -> float:
+    return fit.evidence
 
 
 def _with_presample(marginal: Marginal) -> Marginal:

@@ -17,8 +17,7 @@ from netgraph.solver.laplace import Fit
 from netgraph.solver.poles import POLE_LIMIT, pole_radius, stabilised
 from netgraph.solver.problem import Array, Orders, Problem
 from netgraph.solver.regression import fir, lagged
-from netgraph.solver.screening import Wanted, least_squares
-from netgraph.solver.search import screen_filter
+from netgraph.solver.screening import Wanted, least_squares, screen_filter
 
 _NOISE_ORDERS = list(product(range(4), repeat=2))
 _ONE = np.ones(1)

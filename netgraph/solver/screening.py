@@ -6,13 +6,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import correlate, lfilter
 
+from netgraph.solver.laplace import Fit
 from netgraph.solver.poles import stabilised
 from netgraph.solver.problem import Array, Orders
 from netgraph.solver.regression import fir, lagged
 
-NUMERATOR_ORDERS = range(1, 6)
-DENOMINATOR_ORDERS = range(5)
-LONGEST_DELAY = 100
+TARGET_FILTER = 1  # in a layout without orders, the filter that stands in for the target
+_NUMERATOR_ORDERS = (1, 2, 3, 4, 5)
+_FIR_ORDERS = (6, 7, 8, 10, 12, 15, 20, 25, 30, 40)
+_DENOMINATOR_ORDERS = range(5)
+_LONGEST_DELAY = 100
 _RISE = 30  # how long before its peak an impulse response may start
 
 
@@ -47,9 +50,10 @@ class Screen:
 
     def proposals(self, wanted: Wanted, delay: int) -> list[Proposal]:
         """Every plausible choice of the open orders, best first."""
+        longer = [nb for nb in _FIR_ORDERS if wanted.nf == 0 and 8 * nb < self.count]
         choices = product(
-            NUMERATOR_ORDERS if wanted.nb is None else [wanted.nb],
-            DENOMINATOR_ORDERS if wanted.nf is None else [wanted.nf],
+            (*_NUMERATOR_ORDERS, *longer) if wanted.nb is None else [wanted.nb],
+            _DENOMINATOR_ORDERS if wanted.nf is None else [wanted.nf],
             self._delays(delay) if wanted.nk is None else [wanted.nk],
         )
         return sorted((self.fit(Orders(*orders)) for orders in choices), key=lambda p: -p.score)
@@ -59,7 +63,7 @@ class Screen:
         past = lagged(self.input, 1, 4) * self.valid
         whitener = np.concatenate([[1.0], -least_squares(past, self.input)])
         cause, effect = (fir(whitener, x) * self.valid for x in (self.input, self.output))
-        reach = min(LONGEST_DELAY, int(self.count) // 4)
+        reach = min(_LONGEST_DELAY, int(self.count) // 4)
         response = correlate(effect, cause)[len(cause) - 1 + least :][: reach + 1]
         peak = least + int(np.abs(response).argmax())
         return [least, *range(max(least + 1, peak - _RISE), peak + 1)]
@@ -96,6 +100,33 @@ class Screen:
         error = (self.output - b @ rows) ** 2 @ self.valid / self.count
         score = -0.5 * (self.count * np.log(error + 1e-12) + orders.size * np.log(self.count))
         return Proposal(float(score), orders, np.concatenate([b, f[1:]]))
+
+
+def screen_filter(fit: Fit, index: int) -> Screen:
+    """What is left for one input of the first equation once the others have done their part."""
+    innovations = fit.marginal.innovations
+    signal = innovations.filter_input(index)
+    return _screen(
+        fit, signal, fir(innovations.taps[index], signal, fit.layout.filters[index].first_lag)
+    )
+
+
+def screen_target(fit: Fit) -> Screen:
+    """The same for the parametric target."""
+    innovations = fit.marginal.innovations
+    smooth = fir(innovations.own_filter(0), innovations.target)
+    return _screen(fit, innovations.signals[fit.layout.problem.source], smooth)
+
+
+def _screen(fit: Fit, signal: Array, smooth: Array) -> Screen:
+    innovations, regression = fit.marginal.innovations, fit.model.regression
+    record = slice(regression.probes, None)
+    return Screen(
+        fir(innovations.own_filter(0), signal)[record],
+        (smooth + innovations.series[0])[record],
+        smooth[record],
+        regression.valid,
+    )
 
 
 def _denominators(order: int) -> list[Array]:

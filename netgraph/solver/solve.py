@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from netgraph.solver.gaussian import Gaussian
-from netgraph.solver.lags import UNDECAYED, first_lags, undecayed
+from netgraph.solver.lags import first_lags
 from netgraph.solver.laplace import Fit, describe, free_parameters
 from netgraph.solver.layout import Filter, Layout
 from netgraph.solver.marginal import Marginal
@@ -101,7 +101,7 @@ def _solution(found: Search, fit: Fit, chain: Chain | None) -> Solution:
         laplace_trace=np.array([*trace, found.fit.theta]),
         mcem_trace=np.array(chain.trace if chain else ()).reshape(-1, size),
         effective_samples=chain.effective_samples if chain else None,
-        undecayed=tuple(undecayed(fit, UNDECAYED)),
+        undecayed=found.undecayed,
         rebuilt=mean,
         rebuilt_std=std,
     )
