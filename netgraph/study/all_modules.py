@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from netgraph.errors import InputError, NetgraphWarning, UnknownNameError, unknown_name
-from netgraph.estimation.estimate import require_arguments, fit_quietly
+from netgraph.estimation.estimate import fit_quietly, require_arguments
 from netgraph.estimation.experiments import as_experiments, recorded
 from netgraph.estimation.plan import Request, make_plan
 from netgraph.estimation.result import Estimate

@@ -13,7 +13,7 @@ import numpy as np
 from netgraph import limits
 from netgraph.atomic import PathLike
 from netgraph.errors import InputError, NetgraphWarning
-from netgraph.estimation.estimate import require_arguments, fit_quietly
+from netgraph.estimation.estimate import fit_quietly, require_arguments
 from netgraph.estimation.plan import Request
 from netgraph.examples.catalogue import load_example
 from netgraph.network import DynamicNetwork
