@@ -155,5 +155,5 @@ def _about_residual(blueprint: Blueprint, problem: Problem, run: Run) -> Iterato
         if now.p_value < _BEYOND_CHANCE and now.share - found.share > 0.1:
             yield (
                 f"{sink}'s residual follows {source} in the same sample. If the module has no "
-                "delay, give it delay=0 or pass nk=0."
+                "delay, give it delay=0 or pass nk=0; otherwise the diagram lacks a common cause."
             )
