@@ -9,7 +9,7 @@ from netgraph.estimation.blueprint import Blueprint
 from netgraph.estimation.dependence import dependence, tested_lags
 from netgraph.solver.poles import pole_radius
 from netgraph.solver.prediction import Run
-from netgraph.solver.problem import Problem
+from netgraph.solver.problem import Array, Problem
 from netgraph.solver.regression import lagged
 from netgraph.solver.responses import UncertainModule
 from netgraph.solver.solve import Solution
@@ -19,20 +19,22 @@ _NEAR_LIMIT = 0.999
 _WIDE = 0.2  # relative error of the impulse response
 _RIVAL = 3.0  # log odds within which another start is as believable
 _FEW_SAMPLES = 5
+_WILD = 50  # times the range that holds four samples in five
 _BEYOND_CHANCE = 1e-4
 
 
 def doubts(blueprint: Blueprint, problem: Problem, solution: Solution, run: Run) -> tuple[str, ...]:
     """`run` is the fitted model on its own data."""
-    predictor = solution.predictor
+    predictor, residual = solution.predictor, run.one_step_errors()
     module = UncertainModule(predictor.orders, predictor.theta, solution.covariance)
     return (
         *_about_scale(blueprint),
+        *_about_outliers(blueprint, problem, residual),
         *_about_input(blueprint, problem, run),
         *_about_errors(blueprint, solution, module),
         *_about_stability(blueprint, solution, module),
         *_about_search(blueprint, problem, solution, module),
-        *_about_residual(blueprint, problem, run),
+        *_about_residual(blueprint, problem, run, residual),
     )
 
 
@@ -43,6 +45,22 @@ def _about_scale(blueprint: Blueprint) -> Iterator[str]:
             f"The target's input {source} is missing and no known excitation or module pins it, so "
             "the module is fixed only up to scale and a filter. It is given for an input of unit "
             f"variance. Measure or excite {source}."
+        )
+
+
+def _about_outliers(blueprint: Blueprint, problem: Problem, residual: Array) -> Iterator[str]:
+    """Least squares lets a few wild samples, such as a logger's -9999, decide the fit."""
+    measured = problem.signals[problem.missing :]
+    low, middle, high = np.percentile(measured, [10, 50, 90], axis=1)
+    wild = (high > low) & (np.abs(measured.T - middle).max(axis=0) > _WILD * (high - low))
+    names = [name for name, flag in zip(blueprint.measured, wild, strict=True) if flag]
+    squares = residual**2
+    if not names and squares.max() > max(0.25 * squares.sum(), 200 * np.median(squares), 1e-6):
+        names = [blueprint.target[1]]
+    if names:
+        yield (
+            f"A few samples of {listing(names)} are far out of line and may decide the estimate. "
+            "If they are faults, put NaN in their place."
         )
 
 
@@ -138,9 +156,10 @@ def _about_search(
         )
 
 
-def _about_residual(blueprint: Blueprint, problem: Problem, run: Run) -> Iterator[str]:
+def _about_residual(
+    blueprint: Blueprint, problem: Problem, run: Run, residual: Array
+) -> Iterator[str]:
     source, sink = blueprint.target
-    residual = run.one_step_errors()
     if source in blueprint.missing or np.std(residual) < 1e-5:
         return
     signal = problem.signals[problem.source]

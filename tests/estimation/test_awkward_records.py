@@ -110,6 +110,13 @@ def test_an_infinity_is_named_and_an_unused_column_is_not_read():
         fit_pair(data)
 
 
+@pytest.mark.parametrize(("name", "value"), [("w1", -9999), ("w2", -9999), ("w2", 4)])
+def test_a_wild_sample_is_pointed_out(name, value):
+    data = first_order()
+    data[name][300] = value
+    assert says(fit_pair(data), f"samples of {name} are far out of line")
+
+
 def test_a_constant_input_is_named_as_flat():
     with pytest.raises(ng.NetgraphError, match="'w1' is flat"):
         fit_pair({**first_order(), "w1": np.ones(500)})
