@@ -15,6 +15,7 @@ import netgraph as ng
 from benchmarks.common import TARGET, fit_of, true_theta
 from benchmarks.random_cases import Case, random_cases
 
+FIRST_SEED = 100_000  # no setting was chosen on these random networks
 EXAMPLES = [
     ("four_node", ["w2"], 150, 50),
     ("parallel_path", ["w2"], 300, 20),
@@ -75,7 +76,7 @@ def consistency():
 
 
 def random():
-    table = run(trial, list(islice(random_cases(0), 100)), 1000)
+    table = run(trial, list(islice(random_cases(FIRST_SEED), 100)), 1000)
     poor = table.rebuilt < table.measured - 0.2
     print(
         f"{len(table)} random networks, 1000 samples: median fit {table.rebuilt.median():.3f} (all "
@@ -100,7 +101,7 @@ def validation():
     cases = {
         "four_node": (example_cases("four_node", ["w2"], 50), 150),
         "confounder": (example_cases("confounder", ["w2"], 50), 300),
-        "random networks": (list(islice(random_cases(0), 50)), 500),
+        "random networks": (list(islice(random_cases(FIRST_SEED), 50)), 500),
     }
     for name, (chosen, samples) in cases.items():
         counts = run(alarms, chosen, samples).sum().to_dict()

@@ -16,7 +16,7 @@ from netgraph.solver.solve import Solution
 from netgraph.structure.text import arrows, listing
 
 _NEAR_LIMIT = 0.999
-_WIDE = 0.2  # relative error of the impulse response
+_WIDE = 0.15  # relative error of the impulse response
 _RIVAL = 3.0  # log odds within which another start is as believable
 _FEW_SAMPLES = 5
 _WILD = 50  # times the range that holds four samples in five
