@@ -6,6 +6,7 @@ import pytest
 
 import netgraph as ng
 from netgraph import limits
+from netgraph.files.data import delimited
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -17,8 +18,11 @@ HEADER, BODY = CLEAN.split("\n", 1)
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
 
 
-@pytest.fixture
-def read(tmp_path):
+@pytest.fixture(params=["in memory", "in place"])
+def read(request, tmp_path, monkeypatch):
+    if request.param == "in place":
+        monkeypatch.setattr(delimited, "_LARGE", 0)
+
     def read(content, **options):
         path = tmp_path / "log.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
@@ -31,6 +35,9 @@ SAME = {
     "clean": CLEAN,
     "marked": CLEAN.encode("utf-8-sig"),
     "unicode text": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+    "inches in the title": 'Rig with a 5" pipe\n' + CLEAN,
+    "title on two lines": '"Rig\nfour"\n' + CLEAN.rstrip(),
+    "mixed line ends": "\r" + CLEAN,
     "old mac": CLEAN.replace("\n", "\r"),
     "padded": CLEAN.replace(",", " , ").rstrip(),
     "aligned": "  " + CLEAN.replace(",", "   ").replace("\n", " \n  "),
@@ -202,9 +209,9 @@ def test_what_pandas_writes_comes_back(read):
 @pytest.mark.parametrize("footer", [b"", b"Ende der \xdcbung\n"])
 def test_a_large_file_reads_like_a_small_one(read, footer):
     warnings.filterwarnings("ignore", ".*Windows-1252")
-    rows = "".join(f"{n};{n},5000000000000000000000\r\n" for n in range(40_000))
+    rows = "".join(f"{n};{n},5000000000000000000000\r\n" for n in range(400_000))
     data = read(f"Rig\r\nt;w\r\n{rows}".encode("utf-8" if footer else "utf-8-sig") + footer)
-    assert np.array_equal(data.w, np.arange(40_000) + 0.5)
+    assert np.array_equal(data.w, np.arange(400_000) + 0.5)
 
 
 @pytest.mark.parametrize("limit", ["DATA_FILE_BYTES", "SAMPLES", "DATA_COLUMNS", "DATA_VALUES"])

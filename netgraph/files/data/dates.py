@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime
 
 import numpy as np
@@ -68,6 +69,10 @@ def _standard(column: pd.Series) -> pd.Index | None:
     try:
         if re.match(r"\d{4}-\d\d-\d\d", first):
             zoned = bool(_parts(first)[2])
+            if not zoned and getattr(column.dtype, "storage", None) == "pyarrow":
+                with suppress(ValueError):  # Arrow is far faster, but reads fewer forms
+                    stamps = column.astype("timestamp[us][pyarrow]").astype("datetime64[us]")
+                    return pd.DatetimeIndex(stamps.to_numpy())
             cells = column.to_numpy(dtype=object)
             return pd.to_datetime(cells, format="ISO8601", utc=zoned, cache=False).as_unit("us")
         if re.match(r"\d+ days? \d", first):

@@ -1,12 +1,13 @@
 """CSV, TSV and other delimited text.
 
 The first lines settle the layout; pandas' parser then reads the rest. A large UTF-8 file is
-streamed, so it is never in memory as text.
+parsed where it lies, so it is never in memory as text.
 """
 
 import codecs
 import csv
 import io
+import os
 import re
 import warnings
 from collections.abc import Iterable
@@ -24,6 +25,8 @@ from netgraph.files.data.table import DELIMITERS, ReadOptions, Table, require_si
 from netgraph.files.text import decode
 
 _BLOCK = 2**20
+_LARGE = 2**20
+_INTERRUPTED = "Calling read(nbytes)"  # how pandas reports Ctrl-C during a read
 _HEAD_LINES = 1000
 
 
@@ -41,7 +44,7 @@ def read_delimited(file: BinaryIO, source: str, options: ReadOptions) -> Table:
 
 def _as_text(file: BinaryIO, source: str, encoding: str | None, size: int) -> tuple[IO[str], int]:
     """The decoded file, and its number of lines."""
-    lines = _count_utf8_lines(file) if size > _BLOCK and encoding is None else None
+    lines = _count_utf8_lines(file) if size > _LARGE and encoding is None else None
     file.seek(0)
     if lines is None:
         content = decode(file.read(), source, encoding).encode(errors="replace")
@@ -53,17 +56,25 @@ def _count_utf8_lines(file: BinaryIO) -> int | None:
     """None unless the file is plain UTF-8, which needs none of the repairs of `decode`."""
     file.seek(0)
     decoder = codecs.getincrementaldecoder("utf-8")()
-    lines = 0
+    lines, ended = 0, True
     try:
-        while block := file.read(_BLOCK):
-            if b"\0" in block or b"\x1a" in block:
+        while block := file.read(_BLOCK) + file.readline(_BLOCK):
+            if b"\0" in block or b"\x1a" in block or _has_lone_return(block):
                 return None
             decoder.decode(block)
             lines += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+            ended = block.endswith(b"\n")
         decoder.decode(b"", final=True)
     except UnicodeDecodeError:
         return None
-    return lines or None
+    return lines + (not ended) if lines else None
+
+
+def _has_lone_return(block: bytes) -> bool:
+    if b"\r" not in block:
+        return False
+    codes = np.frombuffer(block + b"\n", np.uint8)
+    return bool((codes[np.flatnonzero(codes == ord("\r")) + 1] != ord("\n")).any())
 
 
 def _read(text: IO[str], source: str, options: ReadOptions, lines: int) -> Table:
@@ -74,7 +85,7 @@ def _read(text: IO[str], source: str, options: ReadOptions, lines: int) -> Table
     header = find_header(rows, source, options)
     if delimiter == " ":
         header = _with_units_joined(header, rows[header.start :], source)
-    body = _Body(text, source, delimiter, ends[header.start - 1] if header.start else 0)
+    body = _Body(text, source, delimiter, ends[header.start - 1] if header.start else 0, lines)
     width = max(len(header.names), *map(len, rows[header.start :]))
     require_size(source, lines, width)
     sample = [cell for row in rows[header.start : header.start + 200] for cell in row]
@@ -84,7 +95,7 @@ def _read(text: IO[str], source: str, options: ReadOptions, lines: int) -> Table
         cells = body.parse(width, dtype=object)
     table = Table(source, header.names, cells, "line", decimal, delimiter == ";", [*header.doubts])
     _require_names_for_all(table, header, body)
-    _check_short_rows(table, body, lines)
+    _check_short_rows(table, body)
     return table
 
 
@@ -148,9 +159,9 @@ def _with_units_joined(header: Header, rows: list[list[str]], source: str) -> He
 class _Body:
     """The lines below the header, which may be read more than once."""
 
-    def __init__(self, text: IO[str], source: str, delimiter: str, above: int) -> None:
+    def __init__(self, text: IO[str], source: str, delimiter: str, above: int, lines: int) -> None:
         self.text, self.source, self.delimiter = text, source, delimiter
-        self.above = above
+        self.above, self.lines = above, lines
 
     def _rewound(self) -> IO[str]:
         self.text.seek(0)
@@ -163,8 +174,7 @@ class _Body:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-                cells = pd.read_csv(
-                    self._rewound(),
+                cells = self._cells(
                     sep=r"\s+" if self.delimiter == " " else self.delimiter,
                     header=None,
                     names=range(width),
@@ -180,12 +190,27 @@ class _Body:
         cells.index += self.above + 1
         return cells
 
+    def _cells(self, **settings: Any) -> pd.DataFrame:
+        # pandas parses on several cores only when it is given a path. It then counts the lines
+        # to skip in its own way, so the result stands only if every line became one row.
+        if path := getattr(self.text, "name", None):
+            try:
+                cells = pd.read_csv(
+                    os.path.abspath(path), skiprows=self.above, compression=None, **settings
+                )
+                if self.above + len(cells) == self.lines:
+                    return cells
+            except pd.errors.ParserError as error:
+                if _INTERRUPTED in str(error):
+                    raise
+        return pd.read_csv(self._rewound(), **settings)
+
     def _explained(self, error: str, width: int) -> Exception:
         if found := re.search(r"in line (\d+), saw (\d+)", error):
             return self.too_wide(self.above + int(found[1]), int(found[2]), width)
         if found := re.search(r"starting at row (\d+)", error):
             return self.open_quote(self.above + int(found[1]) + 1)
-        if "Calling read(nbytes)" in error:  # how pandas reports Ctrl-C during a read
+        if _INTERRUPTED in error:
             raise KeyboardInterrupt
         return InputError(f"{self.source} is not a table ({error.strip()}). Export it again.")
 
@@ -233,11 +258,11 @@ def _require_names_for_all(table: Table, header: Header, body: _Body) -> None:
         table.cells = table.cells.iloc[:, :named]
 
 
-def _check_short_rows(table: Table, body: _Body, lines: int) -> None:
+def _check_short_rows(table: Table, body: _Body) -> None:
     """Drop blank lines, and tell rows that lack fields from rows with empty ones."""
     cells = table.cells
     last = max((at for at, name in enumerate(table.headers) if name), default=0)
-    if body.above + len(cells) >= lines and not table.column(last).hasnans:
+    if body.above + len(cells) >= body.lines and not table.column(last).hasnans:
         return
     starts, fields = body.survey()
     if len(fields) != len(cells):
