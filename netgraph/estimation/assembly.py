@@ -13,6 +13,7 @@ from netgraph.estimation.timeline import as_series
 from netgraph.estimation.validation import FittedModel
 from netgraph.solver.prediction import Run
 from netgraph.solver.problem import Array, Problem
+from netgraph.solver.responses import UncertainModule
 from netgraph.solver.solve import Solution
 from netgraph.structure.predictor import Row
 from netgraph.structure.text import listing
@@ -59,7 +60,13 @@ def assemble(
             solution.effective_samples,
         ),
         warnings=plan.warnings + records.warnings + doubts(blueprint, problem, solution, run),
-        notes=plan.notes + records.notes + _ambiguities(plan) + _history(records, solution),
+        notes=(
+            *plan.notes,
+            *records.notes,
+            *_ambiguities(plan),
+            *_history(records, solution),
+            *_cancellation(solution),
+        ),
         _model=FittedModel(
             runnable,
             predictor,
@@ -104,6 +111,16 @@ def _history(records: Records, solution: Solution) -> tuple[str, ...]:
     return (
         f"Only {solution.samples:,} of {records.samples:,} samples are predicted: the first few of "
         "each segment serve as history. Fewer lags would spare more.",
+    )
+
+
+def _cancellation(solution: Solution) -> tuple[str, ...]:
+    predictor = solution.predictor
+    if not UncertainModule(predictor.orders, predictor.theta, solution.covariance).nearly_cancels():
+        return ()
+    return (
+        "A zero may cancel a pole. Such a pair can lie far from where the coefficients' errors "
+        "suggest, so trust the response more than the coefficients. Lower orders may fit as well.",
     )
 
 

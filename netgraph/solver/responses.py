@@ -49,6 +49,18 @@ class UncertainModule:
         response, std = self.impulse(self.settling)
         return float(np.linalg.norm(std) / (np.linalg.norm(response) + 1e-300))
 
+    def nearly_cancels(self) -> bool:
+        """Whether the numerator is within three standard errors of zero at a real pole."""
+        nb, nf, _ = self.orders
+        b, f = self.theta[:nb], np.r_[1.0, self.theta[nb:]]
+        for pole in [root.real for root in np.roots(f) if nb > 1 and not root.imag]:
+            # Both sides are multiplied by F'(pole), which a double pole makes zero.
+            b_slope, f_slope = (np.polyval(np.polyder(p), pole) for p in (b, f))
+            slopes = np.r_[f_slope * np.vander([pole], nb)[0], -b_slope * np.vander([pole], nf)[0]]
+            if abs(f_slope * np.polyval(b, pole)) < 3 * self._std(slopes):
+                return True
+        return False
+
     def frequency(self, angles: Array) -> tuple[np.ndarray, Array, Array]:
         """At radians per sample: the response, and its errors along and across itself."""
         nb, nf, nk = self.orders

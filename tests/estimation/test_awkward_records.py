@@ -143,6 +143,20 @@ def test_too_few_samples_are_counted_with_what_to_lower(samples):
         fit_pair(first_order(samples))
 
 
+@pytest.mark.parametrize("order", [1, 2])
+def test_a_spare_pole_and_zero_are_pointed_out(order):
+    fits = [
+        quiet(diagram(), PAIR, first_order(seed=seed), nb=order, nf=order) for seed in range(10)
+    ]
+    noted = sum("may cancel a pole" in " ".join(fit.notes) for fit in fits)
+    assert noted >= 9 if order == 2 else noted == 0
+
+
+def test_two_clear_poles_are_not_taken_for_a_spare_one():
+    net = network({PAIR: ([0, 1, 0.5], [1, -1.1, 0.24])}, excited=["w1"], variance=0.01)
+    assert quiet(net, PAIR, net.simulate(2000, seed=0), nb=2, nf=2).notes == ()
+
+
 def test_the_number_of_samples_asked_for_is_enough():
     with pytest.raises(ng.NetgraphError) as refusal:
         fit_pair(first_order(30))
