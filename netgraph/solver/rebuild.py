@@ -32,6 +32,12 @@ def rebuild(fit: Fit) -> tuple[Array, Array]:
     regression = padded.regression
     real = np.flatnonzero(regression.valid)
     point = padded.layout.adopt(layout, fit.point)
+    early = np.flatnonzero(problem.ages < layout.skip)
+    unseen = _unseen_past(fit)[:, problem.ages[early]]
+    for k, (mine, span) in enumerate(zip(padded.layout.spans, layout.spans, strict=True)):
+        point.values[mine.weights], covariance = _modest_weights(fit, span.weights)
+        fixed = problem.equations[k].regressors[:, early]
+        unseen[k] += np.sum(fixed * (covariance @ fixed), axis=0)
     series = Innovations(regression, point.values).series
     # Where the fit has an equation it also knows the target's transient: use its values.
     settled = problem.ages >= layout.skip
@@ -40,7 +46,8 @@ def rebuild(fit: Fit) -> tuple[Array, Array]:
         :, : problem.samples
     ][:, settled]
     weights = np.zeros((len(series), regression.length))
-    weights[:, real] = _early_weights(fit)[:, np.minimum(problem.ages, layout.skip)]
+    weights[:, real] = 1.0
+    weights[:, real[early]] = 1 / (1 + fit.marginal.whitener**2 @ unseen)
     posterior = MissingPosterior(
         padded.windows, fit.marginal.whitener @ series, point.presample, weights
     )
@@ -54,8 +61,19 @@ def rebuild(fit: Fit) -> tuple[Array, Array]:
     return mean[:, real], np.sqrt(variance[:, real] + _parameter_variance(fit))
 
 
-def _early_weights(fit: Fit) -> Array:
-    """By age up to `skip`, the share of each innovation that is noise and not unseen past."""
+def _modest_weights(fit: Fit, weights: slice) -> tuple[Array, Array]:
+    """The mean and covariance of levels and free responses, given that they are of unit size.
+
+    A free response that dies out during the history is fitted to noise, and would be huge at
+    the start of its segment.
+    """
+    covariance = fit.gaussian.covariance(weights)
+    shrink = np.linalg.inv(np.eye(len(covariance)) + covariance)
+    return shrink @ fit.point.values[weights], shrink @ covariance
+
+
+def _unseen_past(fit: Fit) -> Array:
+    """By age up to `skip`, the variance that a segment's unseen past adds to each innovation."""
     layout, innovations = fit.layout, fit.marginal.innovations
     problem, regression = layout.problem, fit.model.regression
     unseen = np.zeros((len(layout.spans), layout.skip + 1))
@@ -64,6 +82,8 @@ def _early_weights(fit: Fit) -> Array:
         beyond = np.cumsum(taps[::-1] ** 2)[::-1][1 : layout.skip + 1]
         unseen[row, : len(beyond)] += beyond * np.mean(regression.recorded(signal) ** 2)
 
+    for k, equation in enumerate(problem.equations):
+        unseen[k, : problem.warmup] += np.mean(equation.offset**2)
     for i, (row, signal, first) in enumerate(layout.filters):
         if signal >= problem.missing:
             add(row, np.r_[np.zeros(first), innovations.taps[i]], innovations.filter_input(i))
@@ -74,7 +94,7 @@ def _early_weights(fit: Fit) -> Array:
             pulse(4 * layout.skip),
         )
         add(0, response, innovations.driver)
-    return 1 / (1 + fit.marginal.whitener**2 @ unseen)
+    return unseen
 
 
 def _filtered_variance(posterior: MissingPosterior, signal: int, taps: Array) -> Array:
