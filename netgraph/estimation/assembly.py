@@ -59,7 +59,7 @@ def assemble(
             solution.mcem_trace * to_units,
             solution.effective_samples,
         ),
-        warnings=plan.warnings + records.warnings + doubts(blueprint, problem, solution, run),
+        warnings=plan.warnings + records.warnings + doubts(plan, problem, solution, run),
         notes=(
             *plan.notes,
             *records.notes,
@@ -133,8 +133,8 @@ def _ambiguities(plan: Plan) -> tuple[str, ...]:
         )
     if loose := [name for name in plan.verdicts.ambiguous if name not in blueprint.unscaled]:
         notes.append(
-            f"The rebuilt {listing(loose)} may be one of many: not every module around it is "
-            "shown to be identifiable."
+            f"The rebuilt {listing(loose)} may be one of many, and its band too narrow: the data "
+            "may not fix every module and noise around it."
         )
     return tuple(notes)
 

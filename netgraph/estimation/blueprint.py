@@ -7,6 +7,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from netgraph.estimation.records import Records
+from netgraph.solver.poles import POLE_LIMIT, pole_radius
 from netgraph.solver.problem import Array, Equation, Problem
 from netgraph.solver.regression import lagged, pulse
 from netgraph.structure.predictor import PredictorModel, Row
@@ -23,6 +24,10 @@ class KnownTerm:
     sink: Node
     b: Array
     f: Array
+
+    @property
+    def integrates(self) -> bool:
+        return pole_radius(self.f[1:]) > POLE_LIMIT
 
 
 def finite_response(b: Array, f: Array) -> Array | None:
@@ -114,11 +119,11 @@ class Blueprint:
         return [term for term in self.known if term.sink == sink and term.source in sources]
 
     def _known_part(self, sink: Node, series: dict[Node, Array], records: Records) -> Array:
+        terms = self._terms(sink, self.measured)
         total = np.zeros(records.samples)
-        for term in self._terms(sink, self.measured):
-            for at in _slices(records):
-                total[at] += lfilter(term.b, term.f, series[term.source][at])
-        return total
+        for term in terms:
+            total += _from_rest(term, series[term.source], records)
+        return _less_means(total, records) if any(t.integrates for t in terms) else total
 
     def problem(self, records: Records) -> Problem:
         series = {name: centred(records, name) for name in self.measured}
@@ -158,17 +163,24 @@ class Blueprint:
     def _regressors(self, output: Node, records: Records) -> Array:
         """A level for each experiment, and the free responses of known filters in each segment.
 
-        A missing signal needs no level: those of the signals that it drives take it up.
+        A missing signal needs no level: those of the signals that it drives take it up. An
+        integrator also turns the level of its input, which centring removed, into a ramp.
         """
         experiments = _experiment_numbers(records)
         levels = [] if output in self.missing else np.unique(experiments).tolist()
         rows = [(experiments == number).astype(float) for number in levels]
         for term in self._terms(output, self.measured):
+            first = len(rows)
             for at in _slices(records):
                 response = lfilter([1.0], term.f, pulse(at.stop - at.start))
                 for free in lagged(response, 0, len(term.f) - 1):
                     rows.append(np.zeros(records.samples))
                     rows[-1][at] = free
+            if term.integrates:
+                ramp = _from_rest(term, np.ones(records.samples), records)
+                ramp /= _size(ramp) or 1.0
+                rows += [ramp * (experiments == number) for number in np.unique(experiments)]
+                rows[first:] = [_less_means(row, records) for row in rows[first:]]
         return np.array(rows).reshape(len(rows), records.samples)
 
 
@@ -179,7 +191,16 @@ def joined(records: Records, name: Node) -> Array:
 
 def centred(records: Records, name: Node) -> Array:
     """A signal's segments end to end, less the mean of each experiment."""
-    values, experiments = joined(records, name), _experiment_numbers(records)
+    return _less_means(joined(records, name), records)
+
+
+def _from_rest(term: KnownTerm, values: Array, records: Records) -> Array:
+    parts = (lfilter(term.b, term.f, values[at]) for at in _slices(records))
+    return np.concatenate([np.empty(0), *parts])
+
+
+def _less_means(values: Array, records: Records) -> Array:
+    experiments = _experiment_numbers(records)
     means = np.bincount(experiments, values) / np.maximum(np.bincount(experiments), 1)
     return values - means[experiments]
 

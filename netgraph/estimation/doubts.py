@@ -7,6 +7,7 @@ from scipy.special import chdtrc
 
 from netgraph.estimation.blueprint import Blueprint
 from netgraph.estimation.dependence import dependence, tested_lags
+from netgraph.estimation.plan import Plan
 from netgraph.solver.poles import pole_radius
 from netgraph.solver.prediction import Run
 from netgraph.solver.problem import Array, Problem
@@ -23,9 +24,9 @@ _WILD = 50  # times the range that holds four samples in five
 _BEYOND_CHANCE = 1e-4
 
 
-def doubts(blueprint: Blueprint, problem: Problem, solution: Solution, run: Run) -> tuple[str, ...]:
+def doubts(plan: Plan, problem: Problem, solution: Solution, run: Run) -> tuple[str, ...]:
     """`run` is the fitted model on its own data."""
-    predictor, residual = solution.predictor, run.one_step_errors()
+    blueprint, predictor, residual = plan.blueprint, solution.predictor, run.one_step_errors()
     module = UncertainModule(predictor.orders, predictor.theta, solution.covariance)
     return (
         *_about_scale(blueprint),
@@ -34,7 +35,7 @@ def doubts(blueprint: Blueprint, problem: Problem, solution: Solution, run: Run)
         *_about_errors(blueprint, solution, module),
         *_about_stability(blueprint, solution, module),
         *_about_search(blueprint, problem, solution, module),
-        *_about_residual(blueprint, problem, run, residual),
+        *_about_residual(plan, problem, run, residual),
     )
 
 
@@ -156,9 +157,8 @@ def _about_search(
         )
 
 
-def _about_residual(
-    blueprint: Blueprint, problem: Problem, run: Run, residual: Array
-) -> Iterator[str]:
+def _about_residual(plan: Plan, problem: Problem, run: Run, residual: Array) -> Iterator[str]:
+    blueprint = plan.blueprint
     source, sink = blueprint.target
     if source in blueprint.missing or np.std(residual) < 1e-5:
         return
@@ -169,7 +169,7 @@ def _about_residual(
             f"{sink}'s residual still depends on the past of {source} ({found.share:.0%} of its "
             "variance): the orders may be too low, the module unstable, or the diagram wrong."
         )
-    if blueprint.delay > 0 and not blueprint.missing:
+    if blueprint.delay > 0 and not blueprint.missing and not plan.instant_feedback:
         now = dependence(residual, signal, run.valid, range(len(found.lags) + 1))
         if now.p_value < _BEYOND_CHANCE and now.share - found.share > 0.1:
             yield (

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from tqdm import tqdm
 
 from netgraph import limits
@@ -135,6 +136,8 @@ def require_arguments(net: DynamicNetwork, request: Request) -> None:
             f"The first argument is a DynamicNetwork, not {type(net).__name__}. "
             "Read a file with load_network."
         )
+    if isinstance(request.target, pd.DataFrame | Mapping):
+        raise InputTypeError("The target comes before the data: estimate(net, target, data).")
     if not isinstance(request.options, Options):
         raise InputTypeError(f"options must be an Options object, not {request.options!r}.")
     if request.method not in METHODS:

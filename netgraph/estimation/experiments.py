@@ -132,6 +132,24 @@ def recorded(
     return tuple(name for name in wanted if name in present[0]), tuple(dict.fromkeys(doubts))
 
 
+def constant(experiments: Sequence[pd.DataFrame], names: list[Node]) -> list[Node]:
+    """Those of the recorded `names` that keep one value throughout each experiment."""
+    for table in experiments:
+        columns = match_columns(list(table.columns), names)
+        names = [name for name in names if _is_constant(table.iloc[:, columns[name]])]
+    return names
+
+
+def _is_constant(column: pd.Series) -> bool:
+    return column.dtype.kind in "biuf" and column.nunique() == 1
+
+
+def unmatched(table: pd.DataFrame, names: Iterable[Node]) -> list[Hashable]:
+    """The columns that hold neither time nor any of the `names`."""
+    taken = set(match_columns(list(table.columns), names).values())
+    return [c for at, c in enumerate(table.columns) if at not in taken and not is_time_name(c)]
+
+
 def _is_empty(column: pd.Series) -> bool:
     values = column.array
     return len(values) > 0 and pd.isna(values[0]) is True and bool(values.isna().all())
@@ -139,12 +157,10 @@ def _is_empty(column: pd.Series) -> bool:
 
 def _likely_slips(table: pd.DataFrame, columns: dict[Node, int], names: list[Node]) -> list[str]:
     absent = [name for name in names if name not in columns]
-    taken = set(columns.values())
-    unused = [c for at, c in enumerate(table.columns) if at not in taken and not is_time_name(c)]
     doubts = [
         f"Column {column!r} is not used, and {name!r} has no column. If they are one signal, "
         f"rename the column; as it is, {name!r} counts as not measured."
-        for column, name in near_misses(unused, absent)
+        for column, name in near_misses(unmatched(table, columns), absent)
     ]
     if table.index.name in absent:
         doubts.append(

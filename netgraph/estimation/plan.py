@@ -7,17 +7,17 @@ import networkx as nx
 import pandas as pd
 
 from netgraph.errors import InputError, InputTypeError
-from netgraph.estimation.blueprint import Blueprint, finite_response
-from netgraph.estimation.experiments import recorded
+from netgraph.estimation.blueprint import Blueprint
+from netgraph.estimation.experiments import constant, recorded, unmatched
+from netgraph.estimation.known import demoted, known_chain, unusable_terms
 from netgraph.estimation.verdicts import Verdicts, judge_fit
 from netgraph.network import DynamicNetwork
 from netgraph.solver.options import Options
-from netgraph.solver.poles import POLE_LIMIT, pole_radius
 from netgraph.solver.problem import Array
 from netgraph.solver.screening import Wanted
 from netgraph.structure.conditions import check
 from netgraph.structure.paths import SignalGraph, search
-from netgraph.structure.predictor import PredictorModel, Row
+from netgraph.structure.predictor import PredictorModel
 from netgraph.structure.selection import complete, select_predictor
 from netgraph.structure.text import arrows, listing
 from netgraph.structure.topology import Edge, Node, Topology, as_names
@@ -47,6 +47,8 @@ class Plan:
     bystanders: tuple[Node, ...]
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+    instant_feedback: bool
+    """Whether the target's output reaches its input within the sample."""
 
 
 def make_plan(net: DynamicNetwork, tables: Sequence[pd.DataFrame], request: Request) -> Plan:
@@ -60,6 +62,14 @@ def make_plan(net: DynamicNetwork, tables: Sequence[pd.DataFrame], request: Requ
     found, warnings = recorded(tables, [*net.nodes, *net.excitations], skip=unread)
     lost = [name for name in net.excitations if name not in found]
     measured = tuple(name for name in found if name in topology.graph)
+    if idle := constant(tables, [name for name in found if name in topology.excitations]):
+        active = {name: to for name, to in topology.excitations.items() if name not in idle}
+        topology = replace(topology, excitations=active)
+        warnings += (
+            f"Excitation {listing(idle)} is flat: it is constant in these data, so the verdict and "
+            "the fit do without it. If it did move, check its column.",
+        )
+    warnings += _blurred_loop(topology, target, request.average)
     topology = _with_delays(topology.unrecorded(lost), target, request.orders.nk, request.average)
 
     assumed = topology.without(ignored) if ignored else topology
@@ -67,14 +77,15 @@ def make_plan(net: DynamicNetwork, tables: Sequence[pd.DataFrame], request: Requ
         model = complete(assumed, written)
         _require_columns(model, measured)
     else:
-        model = select_predictor(assumed, target, measured, missing=forced)
+        chain = known_chain(assumed, target[0], measured)
+        model = select_predictor(assumed, target, measured, missing=(*forced, *chain))
     if written or ignored:
         warnings += _broken_conditions(topology, model)
     if request.options.filters == "all":
         model = _with_all_filters(model, assumed)
 
-    unusable = _unusable_known_terms(net, model, request.average)
-    model = replace(model, rows=tuple(_demoted(row, unusable, topology) for row in model.rows))
+    unusable = unusable_terms(net, model, request.average)
+    model = replace(model, rows=tuple(demoted(row, unusable, topology) for row in model.rows))
     modules = {edge: why for edge, why in unusable.items() if topology.graph.has_edge(*edge)}
     topology = _with_edges(topology, {edge: {"known": False} for edge in modules})
     warnings += tuple(
@@ -89,7 +100,7 @@ def make_plan(net: DynamicNetwork, tables: Sequence[pd.DataFrame], request: Requ
 
     unfiltered = [name for name in net._unknown_filters() if name in topology.excitations]
     judged = net._with_excitations_as_nodes(topology, unfiltered) if unfiltered else topology
-    verdicts = judge_fit(judged, model, (*measured, *unfiltered))
+    verdicts = judge_fit(judged, model, (*measured, *unfiltered), lost)
     notes = tuple(
         f"Excitation {name} has no column, so it counts as a disturbance." for name in lost[:10]
     )
@@ -100,9 +111,17 @@ def make_plan(net: DynamicNetwork, tables: Sequence[pd.DataFrame], request: Requ
             f"The estimate trusts the diagram about the unmeasured {listing(unseen)}: a link with "
             f"{target[0]} that the diagram lacks, such as shared noise, would bias it unseen.",
         )
+    absent = [name for name in model.missing if name in topology.graph and name not in unread]
+    if absent and (spare := unmatched(tables[0], [*net.nodes, *net.excitations])):
+        notes += (
+            f"Column {listing(spare)} is not used. If it records {listing(absent)}, give it that "
+            "name (columns=, --column).",
+        )
     blueprint = Blueprint.of(model, topology.graph.edges[target]["delay"], coefficients)
     warnings = verdicts.warnings + warnings + model.notes
-    return Plan(model, blueprint, verdicts, _bystanders(assumed, model, ignored), warnings, notes)
+    bystanders = _bystanders(assumed, model, ignored)
+    instant = target[0] in search([target[1]], SignalGraph(assumed).instant_children)
+    return Plan(model, blueprint, verdicts, bystanders, warnings, notes, instant)
 
 
 def _require_consistent(
@@ -165,6 +184,17 @@ def _with_delays(topology: Topology, target: Edge, nk: int | None, average: int)
     return _with_edges(topology, changes)
 
 
+def _blurred_loop(topology: Topology, target: Edge, average: int) -> tuple[str, ...]:
+    graph = topology.graph
+    if average == 1 or not nx.has_path(graph, target[1], target[0]):
+        return ()
+    return (
+        f"{arrows(target)} is in a feedback loop, where averaging mixes cause and effect in one "
+        "sample. That can bias the estimate beyond its errors. Compare with a fit that averages "
+        "less or not at all.",
+    )
+
+
 def _broken_conditions(topology: Topology, model: PredictorModel) -> tuple[str, ...]:
     sets = PredictorModel(model.target, model.inputs, model.outputs, model.missing)
     report = check(topology, model.target, predictor=sets)
@@ -187,33 +217,6 @@ def _with_all_filters(model: PredictorModel, topology: Topology) -> PredictorMod
     groups = (*alone, together) if together else tuple(alone)
     inputs = model.inputs | set(nodes) if together else model.inputs
     return replace(model, inputs=inputs, rows=tuple(rows), groups=groups)
-
-
-def _unusable_known_terms(
-    net: DynamicNetwork, model: PredictorModel, average: int
-) -> dict[Edge, str]:
-    reasons = {}
-    for edge in ((name, row.output) for row in model.rows for name in row.known):
-        pair = net._coefficients(*edge)
-        if pair is None:
-            reasons[edge] = "the network gives no dynamics for it"
-        elif average > 1 and max(map(len, pair)) > 1:
-            reasons[edge] = "its dynamics are for the rate before averaging"
-        elif pole_radius(pair[1][1:]) > POLE_LIMIT:
-            reasons[edge] = "it is not stable"
-        elif edge[0] in model.missing and finite_response(*pair) is None:
-            reasons[edge] = "it acts on a missing node and its response is too long"
-    return reasons
-
-
-def _demoted(row: Row, unusable: dict[Edge, str], topology: Topology) -> Row:
-    filters = dict(row.filters)
-    for name in row.known:
-        if (name, row.output) in unusable:
-            delay = topology.graph.get_edge_data(name, row.output, {"delay": 0})["delay"]
-            filters[name] = min(delay, filters.get(name, delay))
-    known = tuple(name for name in row.known if (name, row.output) not in unusable)
-    return replace(row, filters=tuple(filters.items()), known=known)
 
 
 def _bystanders(

@@ -1,5 +1,6 @@
 """What the diagram says about an estimate and about the signals that it rebuilds."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from netgraph.structure.identifiability import Identifiability, answers, identifiability
@@ -19,11 +20,33 @@ class Verdicts(NamedTuple):
     """The missing signals that may not be unique."""
 
 
-def judge_fit(topology: Topology, model: PredictorModel, measured: tuple[Node, ...]) -> Verdicts:
+def judge_fit(
+    topology: Topology, model: PredictorModel, measured: tuple[Node, ...], lost: list[Node]
+) -> Verdicts:
+    """`lost` are the excitations that have no column, and count as noise sources."""
     small = len(topology.graph) <= _SMALL_NETWORK
     answer = identifiability(topology, model.target, measured, remedies=small)
     ambiguous = _ambiguous(topology, model, measured) if answer and small else tuple(model.missing)
-    return Verdicts(answer, _verdict_warnings(topology, model, answer, measured), ambiguous)
+    warnings = _verdict_warnings(topology, model, answer, measured)
+    if answer and small and lost:
+        warnings += _if_idle(topology, model, measured, lost)
+    return Verdicts(answer, warnings, ambiguous)
+
+
+def _if_idle(
+    topology: Topology, model: PredictorModel, measured: tuple[Node, ...], lost: list[Node]
+) -> tuple[str, ...]:
+    """A set-point that nobody logged has often not moved either."""
+    sources = {name: to for name, to in topology.sources.items() if name not in lost}
+    answer = identifiability(
+        replace(topology, sources=sources), model.target, measured, remedies=False
+    )
+    if answer.verdict != "not identifiable":
+        return ()
+    return (
+        f"{arrows(model.target)} is identifiable only if {listing(lost)}, which has no column, "
+        "moved during the record. Add the column; if it stayed put, the estimate may be far off.",
+    )
 
 
 def _verdict_warnings(
@@ -57,13 +80,16 @@ def _verdict_warnings(
 def _ambiguous(
     topology: Topology, model: PredictorModel, measured: tuple[Node, ...]
 ) -> tuple[Node, ...]:
-    """A rebuilt signal is unique when the modules into and out of it are."""
+    """A rebuilt signal is unique when the modules into and out of it are, and it has two readers.
+
+    With one, its noise cannot be told from the reader's.
+    """
     graph = topology.graph
     judge = Judge(SignalGraph(topology), frozenset(measured))
 
     def is_unique(node: Node) -> bool:
         around = [*graph.in_edges(node), *graph.out_edges(node)]
         unknown = [edge for edge in around if not graph.edges[edge]["known"]]
-        return all(answers(judge, unknown, remedies=False).values())
+        return graph.out_degree(node) > 1 and all(answers(judge, unknown, remedies=False).values())
 
     return tuple(node for node in model.missing if node not in graph or not is_unique(node))

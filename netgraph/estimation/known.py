@@ -1,0 +1,58 @@
+"""Which of the diagram's known dynamics a fit can use."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from netgraph.estimation.blueprint import finite_response
+from netgraph.network import DynamicNetwork
+from netgraph.solver.poles import pole_radius
+from netgraph.structure.paths import SignalGraph, search, trace
+from netgraph.structure.predictor import PredictorModel, Row
+from netgraph.structure.topology import Edge, Node, Topology
+
+_INTEGRATOR = 1 + 1e-6  # rounding moves a repeated pole off the unit circle
+_LONGEST_CHAIN = 3  # each link is one more signal to rebuild
+
+
+def known_chain(topology: Topology, node: Node, measured: Iterable[Node]) -> list[Node]:
+    """The unmeasured nodes through which known dynamics alone carry a record to this one.
+
+    A predictor model would pass over them, and lose the scale that they give the node.
+    """
+    graph = SignalGraph(topology)
+
+    def drivers(signal: Node) -> list[Node]:
+        return [name for name, _, known in graph.terms(signal) if known]
+
+    recorded = {*measured, *topology.excitations}
+    tree = {} if node in recorded else search([node], drivers, recorded)
+    nearest = next((signal for signal in tree if signal in recorded), None)
+    chain = [] if nearest is None else list(trace(tree, nearest)[1:-1])
+    return chain if len(chain) <= _LONGEST_CHAIN else []
+
+
+def unusable_terms(net: DynamicNetwork, model: PredictorModel, average: int) -> dict[Edge, str]:
+    """The known terms that must be estimated after all, each with the reason."""
+    reasons = {}
+    for edge in ((name, row.output) for row in model.rows for name in row.known):
+        pair = net._coefficients(*edge)
+        if pair is None:
+            reasons[edge] = "the network gives no dynamics for it"
+        elif average > 1 and max(map(len, pair)) > 1:
+            reasons[edge] = "its dynamics are for the rate before averaging"
+        elif pole_radius(pair[1][1:]) > _INTEGRATOR:
+            reasons[edge] = "it is unstable"
+        elif edge[0] in model.missing and finite_response(*pair) is None:
+            reasons[edge] = "it acts on a missing node and its response is too long"
+    return reasons
+
+
+def demoted(row: Row, unusable: dict[Edge, str], topology: Topology) -> Row:
+    """The row with an unknown filter in place of each unusable term."""
+    filters = dict(row.filters)
+    for name in row.known:
+        if (name, row.output) in unusable:
+            delay = topology.graph.get_edge_data(name, row.output, {"delay": 0})["delay"]
+            filters[name] = min(delay, filters.get(name, delay))
+    known = tuple(name for name in row.known if (name, row.output) not in unusable)
+    return replace(row, filters=tuple(filters.items()), known=known)
