@@ -118,8 +118,12 @@ def read(
         raise InputError("Give --time or --no-time, not both.")
     signals = (*net.nodes, *net.excitations)
     columns = pairs("--column", column, '"Temperature 1=T1"')
-    for name in columns.values():
+    for header, name in columns.items():
         if name not in signals and name not in ("t", "time"):
+            if header in signals:
+                raise InputError(
+                    f"{name!r} is no node. The file's column comes first: --column {name}={header}"
+                )
             raise unknown_name("node or excitation in --column:", name, signals)
     clock = False if no_time else time
     data = read_with(path, ReadOptions(columns, clock, signals=signals, skip=(*skip,), **layout))

@@ -57,7 +57,7 @@ def name_loop(edges: Iterable[tuple[Hashable, Hashable]]) -> str:
         ring = [source for source, _ in nx.find_cycle(graph)]
         return "the loop " + " -> ".join(map(str, [*ring, ring[0]]))
     more = ", ..." if len(graph) > 10 else ""
-    return "the loops among " + ", ".join(map(str, list(graph)[:10])) + more
+    return "the group of loops among " + ", ".join(map(str, list(graph)[:10])) + more
 
 
 def loops(edges: Iterable[tuple[Any, Any]]) -> list[list[tuple[Any, Any]]]:

@@ -3,7 +3,8 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from netgraph import limits
@@ -52,7 +53,7 @@ def load_network(
         if dt is not None:
             _set_sample_time(document, finite_number("dt", dt))
         net = DynamicNetwork._of(from_document(document))
-    net._warn(_lookalikes(net, path))
+    net._warn(_lookalikes(net, document, path))
     return net
 
 
@@ -75,13 +76,42 @@ def _set_sample_time(document: Table, dt: float) -> None:
         raise InputError(f"The file states dt={stated:g}, not {dt:g}. Leave dt out, or edit it.")
 
 
-def _lookalikes(net: DynamicNetwork, path: PathLike) -> list[str]:
-    """Any name makes a node, so a stray space splits one node into two."""
+def _lookalikes(net: DynamicNetwork, document: Table, path: PathLike) -> list[str]:
+    """Any name makes a node, so a stray space or a typo splits one node into two."""
+    pair = next(_slips(net, document), None)
+    if pair is None:
+        return []
+    return [f"{path} has both {pair[0]!r} and {pair[1]!r}. If they are one node, spell it one way."]
+
+
+def _slips(net: DynamicNetwork, document: Table) -> Iterator[tuple[object, object]]:
     seen: dict[str, object] = {}
     for node in net.nodes:
         first = seen.setdefault(str(node).strip(), node)
         if first != node:
-            return [
-                f"{path} has both {first!r} and {node!r}. If they are one node, spell it one way."
-            ]
-    return []
+            yield first, node
+    tables = (
+        entry for kind in ("module", "excitation", "noise") for entry in document.get(kind, ())
+    )
+    mentions = Counter(entry[key] for entry in tables for key in ("from", "to") if key in entry)
+    mentions.update(document.get("nodes", ()))
+    for name in mentions:
+        for variant in _with_a_slip(name):
+            # A typo is made once, of a name that is used more often.
+            if variant in mentions and (mentions[name] == 1) != (mentions[variant] == 1):
+                yield name, variant
+
+
+def _with_a_slip(name: str) -> Iterator[str]:
+    """The name with a letter dropped, two swapped, or one in the other case.
+
+    Short names, digits and another letter are how people tell real nodes apart.
+    """
+    for at, letter in enumerate(name if 4 < len(name) < 50 else ""):
+        if letter.isalpha():
+            head, tail = name[:at], name[at + 1 :]
+            yield from (
+                head + tail,
+                head + tail[:1] + letter + tail[1:],
+                head + letter.swapcase() + tail,
+            )

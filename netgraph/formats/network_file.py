@@ -43,6 +43,9 @@ _SYNONYMS = {
     "num": "b",
     "den": "f",
     "a": "f",
+    "var": "variance",
+    "std": "variance",
+    "sigma": "variance",
 }
 
 

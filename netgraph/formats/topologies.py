@@ -126,7 +126,7 @@ def _below_header(text: str) -> tuple[list[tuple[int, list[str]]], dict[str, int
                 return rows, columns
     raise InputError(
         "An edge list needs a header that says which way its modules point. "
-        "Start it with the line: from,to"
+        "If this is the network file, start it with the line: from,to"
     )
 
 

@@ -127,6 +127,10 @@ def check(
         children = [child for child in graph.children(start) if child in hidden]
         return witnesses(children, lambda child: _unblocked((start, *trace(to_sink, child))))
 
+    def confounder(path: Path, other: Path) -> Witness:
+        needed = other[-1] in to_sink or other[-1] == source
+        return _confounder(topology, path, other, needed)
+
     instant = (graph.loop_without_delay(output) for output in NodeSet(outputs))
     instant_loops = {frozenset(loop): _instant(loop) for loop in instant if loop}
     return CheckReport(
@@ -136,7 +140,7 @@ def check(
         loops=(*unblocked_from(sink), *instant_loops.values()),
         confounders=witnesses(
             [signal for signal in hidden if signal in to_others and graph.has_noise(signal)],
-            lambda noise: _confounder(topology, trace(to_sink, noise), trace(to_others, noise)),
+            lambda noise: confounder(trace(to_sink, noise), trace(to_others, noise)),
         ),
         output_paths=witnesses(
             [s for s in to_sink if s in outputs and s not in predictor.inputs and s != sink],
@@ -189,14 +193,16 @@ def _instant(loop: Path) -> Witness:
     return Witness((loop,), f"the loop {arrows(loop)} has no delay; one of its modules needs one")
 
 
-def _confounder(topology: Topology, to_sink: Path, to_other: Path) -> Witness:
+def _confounder(topology: Topology, to_sink: Path, to_other: Path, needed: bool) -> Witness:
     origin = to_sink[0]
     if origin not in topology.sources:
         noise, remedy = f"the noise of {origin}", f"measure {origin}"
     elif len(to_sink) > 2:
         noise, remedy = f"the noise source {origin}", f"measure {to_sink[1]}"
-    else:
+    elif needed:
         noise, remedy = f"the noise source {origin}", f"no sensor blocks it, so rebuild {origin}"
+    else:
+        noise, remedy = f"the noise source {origin}", f"leave {to_other[-1]} out of the model"
     return Witness(
         (to_sink, to_other),
         f"{noise} confounds {to_sink[-1]} and {to_other[-1]} "

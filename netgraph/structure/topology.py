@@ -98,7 +98,8 @@ class Topology:
 def as_names(names: Iterable[Node], what: str) -> tuple[Node, ...]:
     """A user's collection of names, without repeats. A bare string is not such a collection."""
     if isinstance(names, str | bytes) or not isinstance(names, Iterable):
-        raise InputTypeError(f"Give the {what} as a list, such as [{names!r}], not {names!r}.")
+        meant = [name.strip() for name in names.split(",")] if isinstance(names, str) else [names]
+        raise InputTypeError(f"Give the {what} as a list, such as {meant!r}, not {names!r}.")
     try:
         return tuple(dict.fromkeys(names))
     except TypeError as error:

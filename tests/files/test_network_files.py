@@ -147,6 +147,23 @@ def test_a_stray_space_in_a_name_is_pointed_out(load):
         assert load(TOML.replace('from = "b"', 'from = "b "')).warnings
 
 
+def edges(*pairs):
+    return "".join(f'[[module]]\nfrom = "{source}"\nto = "{sink}"\n' for source, sink in pairs)
+
+
+@pytest.mark.parametrize("slip", ["T_wal", "T_walll", "T_wlal", "t_wall"])
+def test_a_typo_that_makes_a_new_node_is_pointed_out(load, slip):
+    text = edges(("steam", "T_wall"), ("T_wall", "shell"), (slip, "air"))
+    with pytest.warns(ng.NetgraphWarning, match=f"'{slip}'"):
+        load(text)
+    assert not load(f'nodes = ["{slip}"]\n{text}').warnings
+
+
+@pytest.mark.parametrize("names", [("tank1", "tank12"), ("tank_a", "tank_b"), ("T", "Ts")])
+def test_siblings_are_no_typo(load, names):
+    assert not load(edges(("pump", names[0]), names)).warnings
+
+
 @pytest.mark.parametrize(
     "suffix, content",
     [

@@ -34,6 +34,12 @@ def test_witnesses_read_well():
     assert pickle.loads(pickle.dumps(report)) == report
 
 
+@pytest.mark.parametrize(("edge", "remedy"), [("32", "leave w2 out"), ("23", "so rebuild rain")])
+def test_shared_noise_is_avoided_where_the_other_node_is_not_needed(edge, remedy):
+    network = topology(f"13 {edge}", sources={"rain": "23"})
+    assert remedy in str(check(network, TARGET))
+
+
 def test_an_unmeasured_input_fails():
     report = check(topology("13"), TARGET, ["w3"])
     assert not report
