@@ -7,9 +7,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from netgraph.errors import FileError
+from netgraph.errors import FileError, InputTypeError
 
 PathLike = str | os.PathLike[str]
+
+
+def as_path(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputTypeError(f"Expected the path of a file, but got {type(path).__name__}.")
+    return Path(os.path.expanduser(path))
 
 
 @contextmanager

@@ -27,20 +27,17 @@ _MOST_ORDERS = 5
 @options.network
 @click.argument("files", metavar="DATA...", nargs=-1, required=True)
 @options.target("The module to estimate.", required=True)
-@click.option("--nb", type=int, help="Coefficients in the numerator.  [default: by evidence]")
-@click.option("--nf", type=int, help="The order of the denominator.  [default: by evidence]")
-@click.option("--nk", type=int, help="The delay in samples.  [default: by evidence]")
+@options.orders("by evidence")
 @options.listed("--missing", "The nodes to rebuild; their columns are not read.")
 @options.listed("--ignore", "The nodes to treat as absent from the diagram.")
 @options.written_model
-@click.option("--method", default="mcem", show_default=True, metavar="mcem|laplace|pem")
+@options.method
 @click.option("--lags", type=int, help="The length of the other filters.  [default: from the data]")
 @click.option(
     "--paper", is_flag=True, help="Use the paper's solver settings, which are far slower."
 )
 @options.seed(0)
-@click.option("--detrend", is_flag=True, help="Remove a straight line from each signal.")
-@click.option("--average", type=int, default=1, metavar="K", help="Average blocks of K samples.")
+@options.preparation
 @click.option("--validate", multiple=True, metavar="FILE", help="Test the model on this record.")
 @click.option(
     "--holdout", type=float, metavar="FRACTION", help="Test it on this last part of each record."
@@ -86,9 +83,7 @@ def estimate(
     _require_compatible(files, validate, holdout, save, report_path)
 
     from netgraph.estimation.estimate import estimate
-    from netgraph.solver.options import Options
 
-    settings = Options.paper() if paper else Options()
     net = given.load(source, dt, net_encoding)
     net._topology().require_target(target)
     rebuilt, ignored = given.nodes(net, missing), given.nodes(net, ignore)
@@ -110,7 +105,7 @@ def estimate(
         method=method,
         detrend=detrend,
         average=average,
-        options=settings if lags is None else replace(settings, lags=lags),
+        options=given.solver_options(lags, paper),
         seed=seed,
         progress=True,
     )

@@ -4,6 +4,7 @@ import os
 import tempfile
 from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from difflib import get_close_matches
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from netgraph.network import DynamicNetwork
+    from netgraph.solver.options import Options
     from netgraph.structure.predictor import PredictorModel
 
 Words = Sequence[str]
@@ -99,6 +101,14 @@ def prices(
     return {"cost": costs, "installed": nodes(net, installed), "forbidden": nodes(net, forbidden)}
 
 
+def solver_options(lags: int | None, paper: bool = False) -> "Options":
+    """What --lags and --paper say."""
+    from netgraph.solver.options import Options
+
+    settings = Options.paper() if paper else Options()
+    return settings if lags is None else replace(settings, lags=lags)
+
+
 def read(
     net: "DynamicNetwork",
     path: str,
@@ -142,14 +152,22 @@ def require_distinct(output: str | None, *sources: str | None) -> None:
             raise InputError(f"{output} is an input of this command. Write to another file.")
 
 
+def require_csv_name(command: str, output: str | None) -> None:
+    if output and output.lower().endswith((".xlsx", ".xls", ".mat", ".parquet")):
+        raise InputError(f"{command} writes CSV, so {output} would mislead. End the name in .csv.")
+
+
 def require_writable(output: str | None, suffixes: tuple[str, ...], *sources: str | None) -> None:
-    """Refuse, before any long work, a path that cannot or should not be written."""
+    """Refuse, before any long work, a path that cannot or should not be written.
+
+    With `suffixes`, a file that exists must end in one of them.
+    """
     if output is None:
         return
     require_distinct(output, *sources)
     if not os.path.basename(output) or (os.path.exists(output) and not os.path.isfile(output)):
         raise FileError(f"Cannot write {output!r}: it is not a regular file. Give a file name.")
-    if os.path.exists(output) and not output.lower().endswith(suffixes):
+    if suffixes and os.path.exists(output) and not output.lower().endswith(suffixes):
         # Most likely the option's value was forgotten, and it has taken a data file's name.
         raise InputError(f"{output} exists and is no {suffixes[0]} file. Write to another file.")
     try:

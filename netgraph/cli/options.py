@@ -63,6 +63,26 @@ def seed(default: int | None) -> Decorator:
     )
 
 
+def orders(default: str) -> Decorator:
+    helps = {
+        "--nb": "Coefficients in the numerator.",
+        "--nf": "The order of the denominator.",
+        "--nk": "The delay in samples.",
+    }
+    return together(
+        *(click.option(f, type=int, help=f"{h}  [default: {default}]") for f, h in helps.items())
+    )
+
+
+method = click.option("--method", default="mcem", show_default=True, metavar="mcem|laplace|pem")
+
+preparation = together(
+    click.option("--detrend", is_flag=True, help="Remove a straight line from each signal."),
+    click.option(
+        "--average", type=int, default=1, metavar="K", help="Average blocks of K samples."
+    ),
+)
+
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 report = click.option(

@@ -6,12 +6,11 @@ from functools import partial
 from typing import Any
 
 from netgraph.display.blocks import Block, Bullets, Fraction, Plot, Section, Table, Verdict
-from netgraph.display.labels import counted
 from netgraph.display.report import identifiability_verdict, page, predictor_table
 from netgraph.estimation.result import Estimate, parameter_names
 from netgraph.estimation.validation import Validation
 from netgraph.network import DynamicNetwork
-from netgraph.structure.text import arrows
+from netgraph.structure.text import arrows, counted
 
 _MOST_SIGNALS = 8
 _MOST_ORDERS = 10

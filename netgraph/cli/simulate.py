@@ -55,8 +55,7 @@ def simulate(
     \b
       netgraph simulate four_node -n 150 --seed 0 --unmeasured w2 -o log.csv
     """
-    if output and output.lower().endswith((".xlsx", ".xls", ".mat", ".parquet")):
-        raise InputError(f"simulate writes CSV, so {output} would mislead. End the name in .csv.")
+    given.require_csv_name("simulate", output)
     given.require_distinct(output, source, excitations)
     net = given.load(source, dt, net_encoding)
     sensors = net._topology().require_measured(given.measured_nodes(net, measured, unmeasured))
@@ -104,10 +103,11 @@ def _excitations(net: "DynamicNetwork", path: str, reader: dict[str, Any]) -> di
 
 def _write(net: "DynamicNetwork", data: "pd.DataFrame", file: IO[str]) -> None:
     from netgraph.network.parts import unused_name
+    from netgraph.structure.text import no_formula
 
     taken = {*net.nodes, *net.excitations}
     time = next((name for name in ("t", "time") if name not in taken), unused_name("t", taken))
-    header = [time, *(_as_text(str(name)) for name in data.columns)]
+    header = [time, *(no_formula(str(name)) for name in data.columns)]
     if all(name.replace("_", "").isalnum() for name in header):
         file.write(",".join(header) + "\n")
     else:  # spreadsheets split at more than commas
@@ -116,8 +116,3 @@ def _write(net: "DynamicNetwork", data: "pd.DataFrame", file: IO[str]) -> None:
     for start in range(0, len(values), step):
         rows = enumerate(values[start : start + step].tolist(), start)
         file.writelines(f"{n * net.dt:.15g},{','.join(map(repr, row))}\n" for n, row in rows)
-
-
-def _as_text(name: str) -> str:
-    """Keep a spreadsheet from running a name as a formula. `read_data` undoes this."""
-    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name

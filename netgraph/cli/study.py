@@ -1,11 +1,9 @@
 """`netgraph study` and `netgraph estimate-all`: the commands that run many fits."""
 
 import os
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -15,7 +13,7 @@ from netgraph.cli import inputs as given
 from netgraph.cli import options
 from netgraph.cli.inputs import Words
 from netgraph.cli.output import finish
-from netgraph.errors import FileError, InputError, MissingExtraError
+from netgraph.errors import InputError, MissingExtraError
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -24,21 +22,12 @@ if TYPE_CHECKING:
 
 _CONNECT_SECONDS = 10
 
+_lags = click.option("--lags", type=int, help="The length of the other filters.")
+
 _parallel = options.together(
     click.option("--workers", type=int, help="Local processes.  [default: one for each core]"),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead."),
 )
-
-
-def _orders(default: str) -> options.Decorator:
-    return options.together(
-        click.option(
-            "--nb", type=int, help=f"Coefficients in the numerator.  [default: {default}]"
-        ),
-        click.option("--nf", type=int, help=f"The order of the denominator.  [default: {default}]"),
-        click.option("--nk", type=int, help=f"The delay in samples.  [default: {default}]"),
-        click.option("--lags", type=int, help="The length of the other filters."),
-    )
 
 
 class _FourNodeByDefault(options.Command):
@@ -60,7 +49,8 @@ class _FourNodeByDefault(options.Command):
 @click.option("-n", "--samples", type=int, default=150, show_default=True, help="In each run.")
 @click.option("--runs", type=int, default=50, show_default=True, help="Records to simulate.")
 @options.listed("--methods", "Of MC-EBDM, MC-EBDMA, EBDM, EBDM+M, DM+TO, DM+TO+M.", "NAME...")
-@_orders("true")
+@options.orders("true")
+@_lags
 @click.option("--paper", is_flag=True, help="Use the paper's solver settings: minutes a fit.")
 @options.seed(0)
 @_parallel
@@ -90,18 +80,16 @@ def study(
       netgraph study -o runs.csv --plot boxes.png --checkpoint study.jsonl
       netgraph study parallel_path --target w1 w3 --missing w2 -n 300 --runs 20
     """
-    from netgraph.solver.options import Options
     from netgraph.study.monte_carlo import run_study
 
     _require_files(source, output, plot, settings["checkpoint"])
     net = given.load(source, dt, net_encoding)
-    solver = Options.paper() if paper else Options()
     with _cluster(scheduler, settings["workers"]) as executor:
         result = run_study(
             net,
             missing=given.nodes(net, missing) if missing else None,
             methods=[name.strip() for word in methods for name in word.split(",")] or None,
-            options=solver if lags is None else replace(solver, lags=lags),
+            options=given.solver_options(lags, paper),
             executor=executor,
             progress=True,
             **settings,
@@ -118,12 +106,12 @@ def study(
 @click.command("estimate-all", cls=options.Command, short_help="Estimate every estimable module.")
 @options.network
 @click.argument("files", metavar="DATA...", nargs=-1, required=True)
-@_orders("by evidence")
-@click.option("--method", default="mcem", show_default=True, metavar="mcem|laplace|pem")
+@options.orders("by evidence")
+@_lags
+@options.method
 @click.option("--unidentifiable", is_flag=True, help="Also fit modules that are not identifiable.")
 @options.seed(0)
-@click.option("--detrend", is_flag=True, help="Remove a straight line from each signal.")
-@click.option("--average", type=int, default=1, metavar="K", help="Average blocks of K samples.")
+@options.preparation
 @_parallel
 @options.reader
 @options.as_json
@@ -143,7 +131,6 @@ def estimate_all(
     \b
       netgraph estimate-all four_node log.csv
     """
-    from netgraph.solver.options import Options
     from netgraph.study.all_modules import estimate_all
 
     passed_on = ("nb", "nf", "nk", "method", "seed", "detrend", "average", "workers")
@@ -154,7 +141,7 @@ def estimate_all(
         fits = estimate_all(
             net,
             data,
-            options=Options(lags=lags),
+            options=given.solver_options(lags),
             skip_unidentifiable=not unidentifiable,
             executor=executor,
             progress=True,
@@ -169,24 +156,14 @@ def _require_files(source: str, output: str | None, plot: str | None, saved: str
     """Find a bad file name before the study, not after it."""
     if plot and not plot.lower().endswith((".svg", ".png", ".pdf")):
         raise InputError(f"Cannot tell the format of {plot}. End the name in .svg, .png or .pdf.")
-    if output and output.lower().endswith((".xlsx", ".xls", ".mat", ".parquet")):
-        raise InputError(f"study writes CSV, so {output} would mislead. End the name in .csv.")
+    given.require_csv_name("study", output)
     paths = [path for path in (output, plot, saved) if path]
     if len({os.path.realpath(path) for path in paths}) < len(paths):
         raise InputError(
             "--output, --plot and --checkpoint need a file each. Give different names."
         )
     for path in paths:
-        given.require_distinct(path, source)
-        if os.path.exists(path) and not os.path.isfile(path):
-            raise FileError(f"Cannot write {path}: it is not a regular file. Give a file name.")
-        try:
-            tempfile.TemporaryFile(dir=Path(path).resolve().parent).close()
-        except OSError as error:
-            raise FileError(
-                f"Cannot write {path}: {error.strerror}. Check that its folder exists and is "
-                "writable."
-            ) from error
+        given.require_writable(path, (), source)
 
 
 @contextmanager

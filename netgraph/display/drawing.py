@@ -13,11 +13,12 @@ import pydot
 from netgraph import limits
 from netgraph.display import looks, palette
 from netgraph.display.excerpt import backward_edges
-from netgraph.display.labels import Symbols, counted, dot_label, listed, shortened
+from netgraph.display.labels import Symbols, dot_label, listed, shortened
 from netgraph.display.legend import legend_label
 from netgraph.display.looks import PLAIN, Look
 from netgraph.display.marks import Marks
 from netgraph.display.render import Diagram
+from netgraph.structure.text import counted
 from netgraph.structure.topology import Edge, Node
 
 # Arial, Helvetica and their free stand-ins share their widths, so an SVG fits in any viewer.

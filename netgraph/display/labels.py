@@ -44,10 +44,6 @@ def listed(names: Iterable[Hashable], most: int = 6) -> str:
     return text if len(every) <= most else f"{text} and {len(every) - most:,} more"
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def dot_label(name: object) -> str:
     """A quoted DOT string that draws as the name."""
     text = printable(name)

@@ -22,6 +22,7 @@ Band = tuple[ArrayLike, ArrayLike]
 
 ESTIMATE: dict[str, Any] = {"color": palette.BLUE, "linewidth": 1.6, "zorder": 3}
 TRUTH: dict[str, Any] = {"color": palette.INK, "linewidth": 1.1, "linestyle": "--", "zorder": 4}
+BAND_LABEL = "95% band"
 BAND: dict[str, Any] = {"color": palette.SKY, "alpha": 0.55, "linewidth": 0, "zorder": 2}
 
 

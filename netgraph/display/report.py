@@ -8,11 +8,11 @@ import jinja2
 from netgraph.display import embedding
 from netgraph.display.blocks import Bullets, Fraction, Plot, Section, Table, Verdict
 from netgraph.display.diagram import to_dot
-from netgraph.display.labels import counted, printable
+from netgraph.display.labels import printable
 from netgraph.structure.conditions import CheckReport
 from netgraph.structure.identifiability import Identifiability
 from netgraph.structure.predictor import PredictorModel
-from netgraph.structure.text import arrows, listing
+from netgraph.structure.text import arrows, counted, listing
 from netgraph.structure.topology import Node, Topology
 from netgraph.structure.verdict import IDENTIFIABLE, NOT_IDENTIFIABLE
 

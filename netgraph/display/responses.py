@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from netgraph.display import palette
 from netgraph.display.panels import (
     BAND,
+    BAND_LABEL,
     ESTIMATE,
     TRUTH,
     AxesLike,
@@ -16,7 +17,6 @@ from netgraph.display.panels import (
     band_edges,
     legend,
     panels,
-    plain,
     title_above_legend,
     vector,
 )
@@ -33,8 +33,6 @@ def plot_bode(
     magnitude_band: Band | None = None,
     phase_band: Band | None = None,
     truth: ArrayLike | None = None,
-    unit: str = "rad per unit of time",
-    band_label: str = "95% band",
     title: str | None = None,
     ax: AxesLike = None,
 ) -> list[Axes]:
@@ -62,10 +60,10 @@ def plot_bode(
         entries.append((gain.plot(omega, _decibels(np.abs(curve)), **style)[0], name))
         phase.plot(omega, np.degrees(_on_branch_of(angle, _unwrapped(curve))), **style)
     if magnitude_band is not None:
-        entries.append((_shade_gain(gain, omega, magnitude_band), band_label))
+        entries.append((_shade_gain(gain, omega, magnitude_band), BAND_LABEL))
     if phase_band is not None:
         _shade_phase(phase, omega, angle, phase_band)
-    _label_bode(gain, phase, omega[omega > 0], unit)
+    _label_bode(gain, phase, omega[omega > 0])
     legend(gain, entries)
     title_above_legend(gain, title)
     return [gain, phase]
@@ -111,7 +109,7 @@ def _shade_phase(ax: Axes, omega: np.ndarray, angle: np.ndarray, band: Band) -> 
     ax.fill_between(omega, *np.degrees(edges), **BAND)
 
 
-def _label_bode(gain: Axes, phase: Axes, omega: np.ndarray, unit: str) -> None:
+def _label_bode(gain: Axes, phase: Axes, omega: np.ndarray) -> None:
     if not gain.get_shared_x_axes().joined(gain, phase):
         phase.sharex(gain)
     if omega.min() < omega.max():
@@ -119,7 +117,7 @@ def _label_bode(gain: Axes, phase: Axes, omega: np.ndarray, unit: str) -> None:
     gain.set_xscale("log", nonpositive="mask")
     gain.tick_params(which="both", labelbottom=False)
     gain.set_ylabel("Magnitude (dB)")
-    phase.set(xlabel=f"Frequency ({plain(unit)})", ylabel="Phase (degrees)")
+    phase.set(xlabel="Frequency (rad per unit of time)", ylabel="Phase (degrees)")
     phase.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 1.5, 3, 4.5, 9, 10]))
 
 
@@ -128,7 +126,6 @@ def plot_impulse(
     *,
     band: Band | None = None,
     truth: ArrayLike | None = None,
-    band_label: str = "95% band",
     title: str | None = None,
     ax: AxesLike = None,
 ) -> Axes:
@@ -150,7 +147,7 @@ def plot_impulse(
     if true is not None:
         entries.append((axes.plot(lags, true, marker=cross, markersize=4, **TRUTH)[0], "true"))
     if edges is not None:
-        entries.append((axes.fill_between(lags, *edges, **BAND), band_label))
+        entries.append((axes.fill_between(lags, *edges, **BAND), BAND_LABEL))
     axes.axhline(0, color=palette.GREY, linewidth=0.7)
     axes.set(xlabel="Lag (samples)", ylabel="Impulse response")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from netgraph.display.panels import (
     BAND,
+    BAND_LABEL,
     ESTIMATE,
     TRUTH,
     AxesLike,
@@ -19,7 +20,6 @@ from netgraph.display.panels import (
     legend,
     panels,
     plain,
-    title_above_legend,
     vector,
 )
 from netgraph.errors import InputError
@@ -43,10 +43,6 @@ def plot_signal(
     band: Band | None = None,
     truth: ArrayLike | None = None,
     name: object = "Signal",
-    label: str = "rebuilt",
-    truth_label: str = "true",
-    band_label: str = "95% band",
-    title: str | None = None,
     ax: AxesLike = None,
 ) -> Axes:
     """Plot a signal with a (lower, upper) band; return the axes.
@@ -63,11 +59,11 @@ def plot_signal(
     edges = None if band is None else band_edges(band, len(signal))
     clock = _clock(time, len(signal))
     (axes,) = panels(ax)
-    entries = [(_line(axes, clock.positions, signal, ESTIMATE), label)]
+    entries = [(_line(axes, clock.positions, signal, ESTIMATE), "rebuilt")]
     if true is not None:
-        entries.append((_line(axes, clock.positions, true, TRUTH), truth_label))
+        entries.append((_line(axes, clock.positions, true, TRUTH), "true"))
     if edges is not None:
-        entries.append((_shade(axes, clock.positions, *edges), band_label))
+        entries.append((_shade(axes, clock.positions, *edges), BAND_LABEL))
     axes.margins(x=0.01)
     axes.set(xlabel=clock.label, ylabel=plain(name, 30))
     if clock.is_dates:
@@ -75,7 +71,6 @@ def plot_signal(
         axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=clock.zone))
     legend(axes, entries)
-    title_above_legend(axes, title)
     return axes
 
 

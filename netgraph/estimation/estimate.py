@@ -100,7 +100,17 @@ def fit_quietly(
     """`estimate` with its doubts only on the result."""
     require_arguments(net, request)
     tables = as_experiments(data)
-    plan = make_plan(net, tables, request)
+    return fit_planned(net, tables, request, make_plan(net, tables, request), progress)
+
+
+def fit_planned(
+    net: DynamicNetwork,
+    tables: list[pd.DataFrame],
+    request: Request,
+    plan: Plan,
+    progress: Progress = lambda *_: None,
+) -> Estimate:
+    """The fit for checked arguments and their plan."""
     if request.method == "pem" and plan.predictor.missing:
         raise InputError(
             f"Method 'pem' cannot rebuild {listing(plan.predictor.missing)}. Measure it, use "

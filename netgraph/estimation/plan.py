@@ -101,27 +101,40 @@ def make_plan(net: DynamicNetwork, tables: Sequence[pd.DataFrame], request: Requ
     unfiltered = [name for name in net._unknown_filters() if name in topology.excitations]
     judged = net._with_excitations_as_nodes(topology, unfiltered) if unfiltered else topology
     verdicts = judge_fit(judged, model, (*measured, *unfiltered), lost)
-    notes = tuple(
-        f"Excitation {name} has no column, so it counts as a disturbance." for name in lost[:10]
-    )
-    if unseen := [
-        n for n in assumed.graph.predecessors(target[1]) if n not in (*measured, target[0])
-    ]:
-        notes += (
-            f"The estimate trusts the diagram about the unmeasured {listing(unseen)}: a link with "
-            f"{target[0]} that the diagram lacks, such as shared noise, would bias it unseen.",
-        )
-    absent = [name for name in model.missing if name in topology.graph and name not in unread]
-    if absent and (spare := unmatched(tables[0], [*net.nodes, *net.excitations])):
-        notes += (
-            f"Column {listing(spare)} is not used. If it records {listing(absent)}, give it that "
-            "name (columns=, --column).",
-        )
+    notes = _unseen(assumed, target, measured, lost) + _spare_columns(net, tables[0], model, unread)
     blueprint = Blueprint.of(model, topology.graph.edges[target]["delay"], coefficients)
     warnings = verdicts.warnings + warnings + model.notes
     bystanders = _bystanders(assumed, model, ignored)
     instant = target[0] in search([target[1]], SignalGraph(assumed).instant_children)
     return Plan(model, blueprint, verdicts, bystanders, warnings, notes, instant)
+
+
+def _unseen(
+    topology: Topology, target: Edge, measured: tuple[Node, ...], lost: list[Node]
+) -> tuple[str, ...]:
+    """Notes on what the fit assumes about signals without a record."""
+    notes = [
+        f"Excitation {name} has no column, so it counts as a disturbance." for name in lost[:10]
+    ]
+    seen = {*measured, target[0]}
+    if unseen := [n for n in topology.graph.predecessors(target[1]) if n not in seen]:
+        notes.append(
+            f"The estimate trusts the diagram about the unmeasured {listing(unseen)}: a link with "
+            f"{target[0]} that the diagram lacks, such as shared noise, would bias it unseen."
+        )
+    return tuple(notes)
+
+
+def _spare_columns(
+    net: DynamicNetwork, table: pd.DataFrame, model: PredictorModel, unread: tuple[Node, ...]
+) -> tuple[str, ...]:
+    absent = [name for name in model.missing if name in net.nodes and name not in unread]
+    if absent and (spare := unmatched(table, [*net.nodes, *net.excitations])):
+        return (
+            f"Column {listing(spare)} is not used. If it records {listing(absent)}, give it that "
+            "name (columns=, --column).",
+        )
+    return ()
 
 
 def _require_consistent(

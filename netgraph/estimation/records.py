@@ -14,11 +14,10 @@ import pandas as pd
 from netgraph.errors import InputError, unknown_name
 from netgraph.estimation import drift
 from netgraph.estimation.clock import Clock, read_clock
-from netgraph.estimation.experiments import as_experiments, place, recorded
+from netgraph.estimation.experiments import place
 from netgraph.estimation.headers import match_columns
+from netgraph.structure.text import counted
 from netgraph.structure.topology import Node
-
-__all__ = ["Records", "Segment", "as_experiments", "prepare", "recorded"]
 
 Signals = dict[Node, np.ndarray]
 
@@ -197,11 +196,10 @@ def _losses(signals: Signals, clock: Clock, usable: np.ndarray, where: str) -> l
         )
     if not causes:
         return []
-    pieces = len(_stretches(clock, usable))
+    pieces = counted(len(_stretches(clock, usable)), "unbroken segment")
     return [
         f"There are gaps in {where}: {'; '.join(causes)}. Nothing was filled in: "
-        f"{usable.sum():,} of {len(usable):,} rows are used, in {pieces:,} unbroken "
-        f"segment{'s' * (pieces != 1)}."
+        f"{usable.sum():,} of {len(usable):,} rows are used, in {pieces}."
     ]
 
 

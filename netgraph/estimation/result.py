@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from netgraph.atomic import PathLike
+from netgraph.dynamics import matrices
 from netgraph.dynamics.transfer import to_filter, to_system
 from netgraph.errors import InputError, unknown_name
 from netgraph.estimation import archive
@@ -159,8 +160,8 @@ class Estimate(Summary):
 
         table = self.frequency_response()
         if truth is not None:
-            shift, true = np.exp(-1j * table.index.to_numpy() * self.dt), to_filter(truth, self.dt)
-            truth = np.polyval(true.b[::-1], shift) / np.polyval(true.f[::-1], shift)
+            shifts = np.exp(-1j * table.index.to_numpy() * self.dt)
+            truth = matrices.response(to_filter(truth, self.dt), shifts)
         return plot_bode(
             table.index,
             table["response"],

@@ -33,6 +33,11 @@ def judge_fit(
     return Verdicts(answer, warnings, ambiguous)
 
 
+def cure(answer: Identifiability) -> str:
+    """A sentence to append, with the first few remedies; empty without any."""
+    return f" To cure it: {' or '.join(map(str, answer.remedies[:3]))}." if answer.remedies else ""
+
+
 def _if_idle(
     topology: Topology, model: PredictorModel, measured: tuple[Node, ...], lost: list[Node]
 ) -> tuple[str, ...]:
@@ -53,16 +58,15 @@ def _verdict_warnings(
     topology: Topology, model: PredictorModel, answer: Identifiability, measured: tuple[Node, ...]
 ) -> tuple[str, ...]:
     name = arrows(model.target)
-    cure = f" To cure it: {' or '.join(map(str, answer.remedies[:3]))}." if answer.remedies else ""
     if answer.verdict == "not identifiable":
         return (
             f"{name} is not identifiable from these signals: other modules fit the data exactly "
-            f"as well, and only the prior picks this one. It may be far off.{cure}",
+            f"as well, and only the prior picks this one. It may be far off.{cure(answer)}",
         )
     if answer.verdict != "identifiable":
         return (
             f"It is undetermined whether {name} is identifiable from these signals, so the "
-            f"estimate may lean on the prior.{cure}",
+            f"estimate may lean on the prior.{cure(answer)}",
         )
     filtered = {name for row in model.rows for name, _ in row.filters}
     used = [node for node in measured if node in model.signals or node in filtered]

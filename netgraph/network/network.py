@@ -6,7 +6,7 @@ from warnings import warn
 
 import networkx as nx
 
-from netgraph.atomic import PathLike, write_file
+from netgraph.atomic import PathLike, as_path, write_file
 from netgraph.dynamics.filters import UNITY, Filter
 from netgraph.dynamics.transfer import as_system
 from netgraph.errors import InputError, NetgraphWarning, UnknownNameError, unknown_name
@@ -15,7 +15,8 @@ from netgraph.network import graphs
 from netgraph.network.document import to_document
 from netgraph.network.immersion import immerse
 from netgraph.network.parts import Noise, OwnNoise, Parts
-from netgraph.network.questions import Questions, as_path
+from netgraph.network.questions import Questions
+from netgraph.structure.text import counted
 from netgraph.structure.topology import Edge, Node
 
 if TYPE_CHECKING:
@@ -273,9 +274,7 @@ class DynamicNetwork(Questions):
 
     def __repr__(self) -> str:
         counts = {"node": self.nodes, "module": self.modules, "excitation": self.excitations}
-        words = [
-            f"{len(items):,} {noun}{'s' * (len(items) != 1)}" for noun, items in counts.items()
-        ]
+        words = [counted(len(items), noun) for noun, items in counts.items()]
         return f"<DynamicNetwork: {', '.join(words)}, dt={self.dt:g}>"
 
     # For the layers above

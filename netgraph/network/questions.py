@@ -1,14 +1,12 @@
 """The methods of a network that ask about its graph or draw it. Each is a thin delegate."""
 
-import os
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
-from netgraph.atomic import PathLike
-from netgraph.errors import InputTypeError, NetgraphWarning
+from netgraph.atomic import PathLike, as_path
+from netgraph.errors import NetgraphWarning
 from netgraph.network.parts import Parts
 from netgraph.structure.conditions import CheckReport, check
 from netgraph.structure.predictor import PredictorModel
@@ -235,9 +233,3 @@ class Questions:
                 known = self._parts.excitations[name, node] is not None
                 graph.add_edge(name, node, delay=0, known=known)
         return replace(topology, graph=graph, excitations=excitations)
-
-
-def as_path(path: PathLike) -> Path:
-    if not isinstance(path, str | os.PathLike):
-        raise InputTypeError(f"Expected the path of a file, but got {type(path).__name__}.")
-    return Path(os.path.expanduser(path))

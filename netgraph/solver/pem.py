@@ -16,7 +16,7 @@ from scipy.signal import lfilter
 from netgraph.solver.laplace import Fit
 from netgraph.solver.poles import POLE_LIMIT, pole_radius, stabilised
 from netgraph.solver.problem import Array, Orders, Problem
-from netgraph.solver.regression import fir, lagged
+from netgraph.solver.regression import fir, lagged, pulse
 from netgraph.solver.screening import Wanted, least_squares, screen_filter
 
 _NOISE_ORDERS = list(product(range(4), repeat=2))
@@ -147,11 +147,11 @@ class PredictionErrors:
         at = self.segments[number]
         *thetas, c, d = self.split(values)
         errors, noise, outputs = self._segment(values, number)
-        pulse = np.eye(1, len(noise))[0]
+        unit = pulse(len(noise))
         by_theta, by_state = [], []
         for (signal, orders), theta, output in zip(self.modules, thetas, outputs, strict=True):
             history = lagged(self.problem.signals[signal, at], orders.nk, orders.nb)[:, self.skip :]
-            rows = np.vstack([-history, lagged(output, 1, orders.nf), -lagged(pulse, 0, orders.nf)])
+            rows = np.vstack([-history, lagged(output, 1, orders.nf), -lagged(unit, 0, orders.nf)])
             rows = lfilter(_ONE, orders.polynomials(theta)[1], rows)
             by_theta.append(rows[: orders.size])
             by_state.append(rows[orders.size :])
@@ -167,7 +167,7 @@ class PredictionErrors:
             lagged(noise, 1, self.nd)[:, self.nd :],
             through_d(-self.regressors[:, at][:, self.skip :]),
         ]
-        own = [through_d(np.vstack(by_state)), lagged(pulse[: len(errors)], 0, self.nc)]
+        own = [through_d(np.vstack(by_state)), lagged(unit[: len(errors)], 0, self.nc)]
         rows = lfilter(_ONE, np.r_[1.0, c], np.vstack([*shared, *own]))
         slopes = np.zeros((len(errors), self.size))
         first = self.shared + number * self.states[-1]

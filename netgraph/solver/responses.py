@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from netgraph.errors import InputError
 from netgraph.solver.poles import pole_radius
 from netgraph.solver.problem import Array, Orders
-from netgraph.solver.regression import lagged
+from netgraph.solver.regression import lagged, pulse
 
 
 def half_width(level: float) -> float:
@@ -39,9 +39,9 @@ class UncertainModule:
         """The impulse response and its standard error."""
         nb, nf, nk = self.orders
         b, f = self.orders.polynomials(self.theta)
-        pulse = np.eye(1, samples)[0]
-        response = lfilter(b, f, pulse)
-        by_b, by_f = lfilter([1.0], f, [pulse, response])
+        unit = pulse(samples)
+        response = lfilter(b, f, unit)
+        by_b, by_f = lfilter([1.0], f, [unit, response])
         return response, self._std(np.vstack([lagged(by_b, nk, nb), -lagged(by_f, 1, nf)]))
 
     def relative_error(self) -> float:

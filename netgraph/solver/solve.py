@@ -23,7 +23,6 @@ from netgraph.solver.screening import Wanted
 from netgraph.solver.search import Search, search
 from netgraph.solver.size import shortfall
 from netgraph.solver.starts import random_start
-from netgraph.solver.threads import one_blas_thread
 
 METHODS = ("mcem", "laplace", "pem")
 
@@ -67,19 +66,18 @@ def solve(
     lags = options.lags or first_lags(problem)
     if error := shortfall(Layout(problem, least, lags), options.memory):
         raise error
-    with one_blas_thread():
-        found = search(problem, wanted, options, rng, progress)
-        fit, chain = found.fit, None
-        if method == "mcem" and problem.missing:
-            start = random_start(fit.model, rng) if options.start == "random" else fit.point
-            errors = np.sqrt(np.diag(fit.theta_covariance))
-            chain = mcem(fit.model, start, errors, options, rng, progress)
-            fit = describe(Marginal(fit.model, chain.point))
-        solution = _solution(found, fit, chain)
-        if method == "pem":
-            solution = _by_pem(solution, fit, options, other_orders)
-        nb = solution.predictor.orders.nb
-        return replace(solution, covariance=widened(solution.covariance, nb, widening(found.fit)))
+    found = search(problem, wanted, options, rng, progress)
+    fit, chain = found.fit, None
+    if method == "mcem" and problem.missing:
+        start = random_start(fit.model, rng) if options.start == "random" else fit.point
+        errors = np.sqrt(np.diag(fit.theta_covariance))
+        chain = mcem(fit.model, start, errors, options, rng, progress)
+        fit = describe(Marginal(fit.model, chain.point))
+    solution = _solution(found, fit, chain)
+    if method == "pem":
+        solution = _by_pem(solution, fit, options, other_orders)
+    nb = solution.predictor.orders.nb
+    return replace(solution, covariance=widened(solution.covariance, nb, widening(found.fit)))
 
 
 def _solution(found: Search, fit: Fit, chain: Chain | None) -> Solution:

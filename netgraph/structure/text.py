@@ -47,6 +47,15 @@ def listing(nodes: Iterable[Node]) -> str:
     return ", ".join(names) or "none"
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def no_formula(name: str) -> str:
+    """Keep a spreadsheet from running a name as a formula. `read_data` undoes this."""
+    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
+
+
 def arrows(path: Iterable[Node]) -> str:
     """A path as text, without its middle when it is long."""
     names = [str(node) for node in path]

@@ -10,10 +10,11 @@ from typing import Any
 import pandas as pd
 
 from netgraph.errors import InputError, NetgraphWarning, UnknownNameError, unknown_name
-from netgraph.estimation.estimate import fit_quietly, require_arguments
+from netgraph.estimation.estimate import fit_planned, require_arguments
 from netgraph.estimation.experiments import as_experiments, recorded
 from netgraph.estimation.plan import Request, make_plan
 from netgraph.estimation.result import Estimate
+from netgraph.estimation.verdicts import cure
 from netgraph.network import DynamicNetwork
 from netgraph.solver.options import Options
 from netgraph.solver.screening import Wanted
@@ -153,12 +154,11 @@ def _ruled_out(net: DynamicNetwork, measured: Iterable[object]) -> dict[Edge, st
 def _fit(
     net: DynamicNetwork, tables: list[pd.DataFrame], request: Request, skip_unidentifiable: bool
 ) -> Estimate | str:
-    if skip_unidentifiable:
-        answer = make_plan(net, tables, request).verdicts.identifiability
-        if answer.verdict == "not identifiable":
-            cure = " or ".join(map(str, answer.remedies[:3]))
-            return "It is not identifiable." + f" To cure it: {cure}." * bool(cure)
-    return fit_quietly(net, tables, request)
+    plan = make_plan(net, tables, request)
+    answer = plan.verdicts.identifiability
+    if skip_unidentifiable and answer.verdict == "not identifiable":
+        return f"It is not identifiable.{cure(answer)}"
+    return fit_planned(net, tables, request, plan)
 
 
 def _doubts(outcomes: Mapping[Edge, Estimate | Failure | str], said: Iterable[str]) -> list[str]:

@@ -11,13 +11,12 @@ from importlib import metadata
 import numpy as np
 
 from netgraph import limits
-from netgraph.atomic import PathLike
+from netgraph.atomic import PathLike, as_path
 from netgraph.errors import InputError, NetgraphWarning
 from netgraph.estimation.estimate import fit_quietly, require_arguments
 from netgraph.estimation.plan import Request
 from netgraph.examples.catalogue import load_example
 from netgraph.network import DynamicNetwork
-from netgraph.network.questions import as_path
 from netgraph.solver.options import Options, require_count
 from netgraph.solver.screening import Wanted
 from netgraph.solver.threads import one_blas_thread

@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from netgraph.atomic import PathLike, write_file
+from netgraph.atomic import PathLike, as_path, write_file
 from netgraph.errors import InputError, unknown_name
 from netgraph.estimation.result import parameter_names
-from netgraph.network.questions import as_path
 from netgraph.solver.problem import Array
-from netgraph.structure.text import Summary, arrows, listing, plain
+from netgraph.structure.text import Summary, arrows, counted, listing, no_formula, plain
 from netgraph.structure.topology import Edge, Node
 from netgraph.study.truth import Truth
 from netgraph.study.workers import Failure
@@ -88,7 +87,7 @@ class Study(Summary):
         """Write `runs`, whole or not at all."""
         table = self.runs
         for column in ("warnings", "error"):  # these quote names, which must not run as formulas
-            table[column] = table[column].str.replace(r"^(?=\s*[=+\-@])", "'", regex=True)
+            table[column] = table[column].map(no_formula)
         text = table.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
         write_file(as_path(path), text.encode(errors="backslashreplace"))
 
@@ -123,7 +122,7 @@ class Study(Summary):
 
     def __str__(self) -> str:
         nb, nf, nk = self._truth.orders
-        runs = f"{len(self.seeds):,} run{'s' * (len(self.seeds) != 1)}"
+        runs = counted(len(self.seeds), "run")
         lines = [
             f"Study of {arrows(self.target)} (nb {nb}, nf {nf}, nk {nk}; {runs} of "
             f"{self.samples:,} samples; withheld: {listing(self.missing)})",

@@ -4,7 +4,8 @@ import pytest
 from scipy.signal import lfilter
 
 from netgraph import NetgraphError
-from netgraph.estimation.records import as_experiments, prepare, recorded
+from netgraph.estimation.experiments import as_experiments, recorded
+from netgraph.estimation.records import prepare
 
 
 def base(samples=500, seed=0):
