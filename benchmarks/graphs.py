@@ -17,9 +17,9 @@ import networkx as nx
 
 from netgraph import NetgraphWarning
 from netgraph.structure.conditions import check
-from netgraph.structure.identifiability import identifiability
-from netgraph.structure.selection import select_predictor
-from netgraph.structure.sensors import select_sensors
+from netgraph.structure.identifiability.answer import identifiability
+from netgraph.structure.predictor.selection import select_predictor
+from netgraph.structure.sensors.plan import select_sensors
 from netgraph.structure.topology import Topology
 from tests.structure.brute_force import plan_is_optimal
 

@@ -6,36 +6,36 @@ from typing import TYPE_CHECKING, Any
 from netgraph.errors import NetgraphError, NetgraphWarning
 
 if TYPE_CHECKING:
+    from netgraph.data.readers.reading import read_data
     from netgraph.dynamics.transfer import transfer
+    from netgraph.estimation.checks.validation import Validation
     from netgraph.estimation.estimate import estimate
+    from netgraph.estimation.loading import load_estimate
     from netgraph.estimation.result import Estimate
-    from netgraph.estimation.validation import Validation
     from netgraph.examples.catalogue import load_example
     from netgraph.examples.random import random_network
-    from netgraph.files.data.reading import read_data
-    from netgraph.files.estimates import load_estimate
-    from netgraph.files.networks import load_network
     from netgraph.network import DynamicNetwork
+    from netgraph.network.loading import load_network
     from netgraph.solver.options import Options
-    from netgraph.structure.predictor import PredictorModel
+    from netgraph.structure.predictor.model import PredictorModel
     from netgraph.study.all_modules import Estimates, estimate_all
     from netgraph.study.monte_carlo import run_study
     from netgraph.study.result import Study
 
 # Names load on first use: graph-only work should not wait for python-control and pandas.
 _HOMES = {
-    "load_estimate": "files.estimates",
-    "Validation": "estimation.validation",
+    "load_estimate": "estimation.loading",
+    "Validation": "estimation.checks.validation",
     "Options": "solver.options",
     "Estimate": "estimation.result",
     "estimate": "estimation.estimate",
     "DynamicNetwork": "network",
     "transfer": "dynamics.transfer",
-    "load_network": "files.networks",
-    "read_data": "files.data.reading",
+    "load_network": "network.loading",
+    "read_data": "data.readers.reading",
     "load_example": "examples.catalogue",
     "random_network": "examples.random",
-    "PredictorModel": "structure.predictor",
+    "PredictorModel": "structure.predictor.model",
     "run_study": "study.monte_carlo",
     "Study": "study.result",
     "estimate_all": "study.all_modules",

@@ -15,7 +15,7 @@ from netgraph.errors import InputError
 if TYPE_CHECKING:
     from netgraph.network import DynamicNetwork
     from netgraph.structure.conditions import CheckReport
-    from netgraph.structure.predictor import PredictorModel
+    from netgraph.structure.predictor.model import PredictorModel
 
 
 @click.command(cls=options.Command, short_help="Tell whether a module can be identified.")
@@ -60,7 +60,7 @@ def check(
         sensors = list(report.measured if inputs else net.nodes)
     answer = net.identifiability(target, [node for node in sensors if node not in model.missing])
     if report_path:
-        from netgraph.display.report import check_page
+        from netgraph.display.report.page import check_page
 
         page = check_page(net._topology(), report, model, answer, warnings=warnings_so_far())
         write_file(report_path, page)
@@ -82,7 +82,7 @@ def judge(
     outputs: Words,
 ) -> "tuple[CheckReport, PredictorModel]":
     """The report and the predictor model. Only nodes that the user names count as rebuilt."""
-    from netgraph.structure.selection import complete
+    from netgraph.structure.predictor.selection import complete
 
     if written := given.written_model(net, target, inputs, outputs, missing):
         return net.check(target, sensors, predictor=written), complete(net._topology(), written)
@@ -100,7 +100,7 @@ def _check_every_module(
 ) -> None:
     answers = list(net.identifiability(None, sensors).values())
     if report_path:
-        from netgraph.display.report import modules_page
+        from netgraph.display.report.page import modules_page
 
         page = modules_page(net._topology(), answers, sensors, warnings=warnings_so_far())
         write_file(report_path, page)

@@ -12,7 +12,7 @@ from netgraph.cli.output import finish, warn, warnings_so_far
 from netgraph.errors import NetgraphWarning
 
 if TYPE_CHECKING:
-    from netgraph.display.blocks import Block
+    from netgraph.display.report.blocks import Block
     from netgraph.estimation.result import Estimate
 
 _TARGET = ("w1", "w3")
@@ -82,7 +82,7 @@ def demo(seed: int, report_path: str | None, as_json: bool) -> None:
 
 
 def _ignoring(truth: list[float], biased: "Estimate") -> "list[Block]":
-    from netgraph.display.blocks import Table
+    from netgraph.display.report.blocks import Table
     from netgraph.estimation.result import parameter_names
 
     errors = [float(f"{std:.2g}") for std in biased.theta_std]

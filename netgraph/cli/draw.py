@@ -52,7 +52,7 @@ def draw(
       netgraph draw four_node -o net.svg --target w1 w3 --unmeasured w2 --check
       netgraph draw four_node -o small.pdf --keep w1 w3 w4
     """
-    from netgraph.display.render import save
+    from netgraph.display.diagrams.render import save
 
     with_sets = with_sets or bool(missing or inputs or outputs)
     with_plan = with_plan or bool(cost or installed or forbidden)

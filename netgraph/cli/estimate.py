@@ -17,8 +17,8 @@ from netgraph.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
+    from netgraph.estimation.checks.validation import Validation
     from netgraph.estimation.result import Estimate
-    from netgraph.estimation.validation import Validation
 
 _MOST_ORDERS = 5
 
@@ -114,7 +114,7 @@ def estimate(
     validation = _validated(fit, held_out) if held_out else None
     if report_path:
         from netgraph.cli.pages import estimate_page
-        from netgraph.estimation.experiments import recorded
+        from netgraph.data.experiments import recorded
 
         measured, _ = recorded(tables, net.nodes, skip=unread)
         page = estimate_page(net, fit, measured, warnings=warnings_so_far(), validation=validation)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     from netgraph.network import DynamicNetwork
     from netgraph.solver.options import Options
-    from netgraph.structure.predictor import PredictorModel
+    from netgraph.structure.predictor.model import PredictorModel
 
 Words = Sequence[str]
 
@@ -25,7 +25,7 @@ HTML = (".html", ".htm")
 def load(source: str, dt: float | None, encoding: str | None) -> "DynamicNetwork":
     """The network in a file or, where there is no such file, the example of that name."""
     from netgraph.examples.catalogue import example_names, load_example
-    from netgraph.files.networks import load_network
+    from netgraph.network.loading import load_network
 
     examples = example_names()
     if source in examples and not os.path.isfile(source):
@@ -64,7 +64,7 @@ def written_model(
     net: "DynamicNetwork", target: tuple[str, str], inputs: Words, outputs: Words, missing: Words
 ) -> "PredictorModel | None":
     """The predictor model that --inputs, --outputs and --missing describe, if any."""
-    from netgraph.structure.predictor import PredictorModel
+    from netgraph.structure.predictor.model import PredictorModel
 
     if not inputs:
         if outputs:
@@ -120,9 +120,9 @@ def read(
     **layout: Any,
 ) -> "pd.DataFrame":
     """A data file under the reader's options, without the columns of the nodes in `skip`."""
-    from netgraph.estimation.headers import is_time_name, match_columns
-    from netgraph.files.data.reading import read_with
-    from netgraph.files.data.table import ReadOptions
+    from netgraph.data.columns import is_time_name, match_columns
+    from netgraph.data.readers.reading import read_with
+    from netgraph.data.readers.table import ReadOptions
 
     if time and no_time:
         raise InputError("Give --time or --no-time, not both.")

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from netgraph.display.blocks import Block, Bullets, Fraction, Plot, Section, Table, Verdict
-from netgraph.display.report import identifiability_verdict, page, predictor_table
+from netgraph.display.report.blocks import Block, Bullets, Fraction, Plot, Section, Table, Verdict
+from netgraph.display.report.page import identifiability_verdict, page, predictor_table
+from netgraph.estimation.checks.validation import Validation
 from netgraph.estimation.result import Estimate, parameter_names
-from netgraph.estimation.validation import Validation
 from netgraph.network import DynamicNetwork
-from netgraph.structure.text import arrows, counted
+from netgraph.text import arrows, counted
 
 _MOST_SIGNALS = 8
 _MOST_ORDERS = 10

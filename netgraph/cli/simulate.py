@@ -77,9 +77,9 @@ def simulate(
 
 
 def _excitations(net: "DynamicNetwork", path: str, reader: dict[str, Any]) -> dict[Hashable, Any]:
-    from netgraph.estimation.clock import read_clock
-    from netgraph.estimation.headers import match_columns
-    from netgraph.structure.text import listing
+    from netgraph.data.clock import read_clock
+    from netgraph.data.columns import match_columns
+    from netgraph.text import listing
 
     table = given.read(net, path, net.nodes, **reader)
     columns = match_columns(list(table.columns), net.excitations)
@@ -103,7 +103,7 @@ def _excitations(net: "DynamicNetwork", path: str, reader: dict[str, Any]) -> di
 
 def _write(net: "DynamicNetwork", data: "pd.DataFrame", file: IO[str]) -> None:
     from netgraph.network.parts import unused_name
-    from netgraph.structure.text import no_formula
+    from netgraph.text import no_formula
 
     taken = {*net.nodes, *net.excitations}
     time = next((name for name in ("t", "time") if name not in taken), unused_name("t", taken))

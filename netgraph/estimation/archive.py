@@ -16,7 +16,7 @@ import pandas as pd
 from netgraph.atomic import PathLike, write_file
 from netgraph.errors import InputError, InputTypeError
 from netgraph.solver.problem import Orders
-from netgraph.structure.text import NodeSet
+from netgraph.text import NodeSet
 
 KIND = "netgraph estimate"
 FORMAT = 1

@@ -4,19 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from netgraph.data.records import Records
+from netgraph.data.timeline import as_series
 from netgraph.estimation.blueprint import Blueprint, KnownTerm
-from netgraph.estimation.doubts import doubts
+from netgraph.estimation.checks.validation import FittedModel
+from netgraph.estimation.checks.warnings import doubts
 from netgraph.estimation.plan import Plan, Request
-from netgraph.estimation.records import Records
 from netgraph.estimation.result import Candidate, Diagnostics, Estimate
-from netgraph.estimation.timeline import as_series
-from netgraph.estimation.validation import FittedModel
 from netgraph.solver.prediction import Run
 from netgraph.solver.problem import Array, Problem
-from netgraph.solver.responses import UncertainModule
 from netgraph.solver.solve import Solution
-from netgraph.structure.predictor import Row
-from netgraph.structure.text import listing
+from netgraph.solver.uncertainty.responses import UncertainModule
+from netgraph.structure.predictor.model import Row
+from netgraph.text import listing
 
 
 def assemble(

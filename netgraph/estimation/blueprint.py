@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.signal import lfilter
 
-from netgraph.estimation.records import Records
-from netgraph.solver.poles import POLE_LIMIT, pole_radius
+from netgraph.data.records import Records
+from netgraph.solver.linalg.poles import POLE_LIMIT, pole_radius
+from netgraph.solver.model.innovations import lagged, pulse
 from netgraph.solver.problem import Array, Equation, Problem
-from netgraph.solver.regression import lagged, pulse
-from netgraph.structure.predictor import PredictorModel, Row
+from netgraph.structure.predictor.model import PredictorModel, Row
 from netgraph.structure.topology import Edge, Node
 
 Coefficients = Callable[[Node, Node], tuple[Array, Array]]

@@ -11,21 +11,21 @@ import pandas as pd
 from tqdm import tqdm
 
 from netgraph import limits
+from netgraph.data.experiments import as_experiments
+from netgraph.data.records import prepare
 from netgraph.errors import InputError, InputTypeError, NetgraphWarning, unknown_name
 from netgraph.estimation.assembly import assemble
-from netgraph.estimation.experiments import as_experiments
 from netgraph.estimation.plan import Plan, Request, make_plan
-from netgraph.estimation.records import prepare
 from netgraph.estimation.result import Estimate
 from netgraph.network import DynamicNetwork
+from netgraph.solver.linalg.threads import one_blas_thread
 from netgraph.solver.options import Options, Progress, require_count
 from netgraph.solver.problem import Orders
-from netgraph.solver.screening import Wanted
+from netgraph.solver.search.screening import Wanted
 from netgraph.solver.solve import METHODS, solve
-from netgraph.solver.threads import one_blas_thread
-from netgraph.structure.predictor import PredictorModel
-from netgraph.structure.text import listing
+from netgraph.structure.predictor.model import PredictorModel
 from netgraph.structure.topology import Edge, Node
+from netgraph.text import listing
 
 
 def estimate(

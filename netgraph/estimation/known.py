@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from netgraph.estimation.blueprint import finite_response
 from netgraph.network import DynamicNetwork
-from netgraph.solver.poles import pole_radius
+from netgraph.solver.linalg.poles import pole_radius
 from netgraph.structure.paths import SignalGraph, search, trace
-from netgraph.structure.predictor import PredictorModel, Row
+from netgraph.structure.predictor.model import PredictorModel, Row
 from netgraph.structure.topology import Edge, Node, Topology
 
 _INTEGRATOR = 1 + 1e-6  # rounding moves a repeated pole off the unit circle

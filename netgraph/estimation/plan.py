@@ -6,21 +6,21 @@ from dataclasses import dataclass, field, replace
 import networkx as nx
 import pandas as pd
 
+from netgraph.data.experiments import constant, recorded, unmatched
 from netgraph.errors import InputError, InputTypeError
 from netgraph.estimation.blueprint import Blueprint
-from netgraph.estimation.experiments import constant, recorded, unmatched
+from netgraph.estimation.checks.verdicts import Verdicts, judge_fit
 from netgraph.estimation.known import demoted, known_chain, unusable_terms
-from netgraph.estimation.verdicts import Verdicts, judge_fit
 from netgraph.network import DynamicNetwork
 from netgraph.solver.options import Options
 from netgraph.solver.problem import Array
-from netgraph.solver.screening import Wanted
+from netgraph.solver.search.screening import Wanted
 from netgraph.structure.conditions import check
 from netgraph.structure.paths import SignalGraph, search
-from netgraph.structure.predictor import PredictorModel
-from netgraph.structure.selection import complete, select_predictor
-from netgraph.structure.text import arrows, listing
+from netgraph.structure.predictor.model import PredictorModel
+from netgraph.structure.predictor.selection import complete, select_predictor
 from netgraph.structure.topology import Edge, Node, Topology, as_names
+from netgraph.text import arrows, listing
 
 
 @dataclass(frozen=True)

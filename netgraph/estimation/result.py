@@ -13,15 +13,15 @@ from netgraph.dynamics import matrices
 from netgraph.dynamics.transfer import to_filter, to_system
 from netgraph.errors import InputError, unknown_name
 from netgraph.estimation import archive
-from netgraph.estimation.validation import FittedModel, Validation, validate
+from netgraph.estimation.checks.validation import FittedModel, Validation, validate
+from netgraph.solver.model.innovations import pulse
 from netgraph.solver.options import require_count
 from netgraph.solver.problem import Array, Orders
-from netgraph.solver.regression import pulse
-from netgraph.solver.responses import UncertainModule, half_width
-from netgraph.structure.identifiability import Identifiability
-from netgraph.structure.predictor import PredictorModel
-from netgraph.structure.text import Summary, arrows, listing, plain
+from netgraph.solver.uncertainty.responses import UncertainModule, half_width
+from netgraph.structure.identifiability.answer import Identifiability
+from netgraph.structure.predictor.model import PredictorModel
 from netgraph.structure.topology import Edge, Node
+from netgraph.text import Summary, arrows, listing, plain
 
 if TYPE_CHECKING:
     import control
@@ -156,7 +156,7 @@ class Estimate(Summary):
 
     def plot_bode(self, *, truth: Any = None, ax: Any = None) -> "list[Axes]":
         """Plot the frequency response with its 95% band; `truth` is a python-control system."""
-        from netgraph.display.responses import plot_bode
+        from netgraph.display.plots.responses import plot_bode
 
         table = self.frequency_response()
         if truth is not None:
@@ -176,7 +176,7 @@ class Estimate(Summary):
         """Plot the impulse response with its 95% band; `truth` is a python-control system."""
         from scipy.signal import lfilter
 
-        from netgraph.display.responses import plot_impulse
+        from netgraph.display.plots.responses import plot_impulse
 
         table = self.impulse_response()
         if truth is not None:
@@ -191,7 +191,7 @@ class Estimate(Summary):
         self, node: Node, *, truth: ArrayLike | None = None, ax: Any = None
     ) -> "Axes":
         """Plot a rebuilt signal with its 95% band. `truth` is shown about its mean too."""
-        from netgraph.display.signals import plot_signal
+        from netgraph.display.plots.signals import plot_signal
 
         if not self.reconstructed:
             raise InputError("This estimate rebuilt no signal: nothing was missing.")
@@ -206,7 +206,7 @@ class Estimate(Summary):
 
     def plot_convergence(self, *, ax: Any = None) -> "Axes":
         """Plot theta by iteration."""
-        from netgraph.display.diagnostics import plot_convergence
+        from netgraph.display.plots.diagnostics import plot_convergence
 
         stages = {"Laplace": self.diagnostics.laplace_trace, "MCEM": self.diagnostics.mcem_trace}
         return plot_convergence(stages, parameter_names(self.nb, self.nf), ax=ax)

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from netgraph.errors import unknown_name
-from netgraph.files.networks import load_network
 from netgraph.network import DynamicNetwork
+from netgraph.network.loading import load_network
 
 _FOLDER = Path(__file__).parent
 

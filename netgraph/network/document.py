@@ -4,7 +4,7 @@ import warnings
 
 from netgraph.dynamics.filters import UNITY, Filter, make_filter
 from netgraph.errors import InputError, NetgraphWarning
-from netgraph.formats.network_file import Table
+from netgraph.io.network_file import Table
 from netgraph.network.context import prefixed
 from netgraph.network.parts import Module, Noise, OwnNoise, Parts
 from netgraph.structure.topology import Node

@@ -10,14 +10,14 @@ from netgraph.atomic import PathLike, as_path, write_file
 from netgraph.dynamics.filters import UNITY, Filter
 from netgraph.dynamics.transfer import as_system
 from netgraph.errors import InputError, NetgraphWarning, UnknownNameError, unknown_name
-from netgraph.formats import network_file
+from netgraph.io import network_file
 from netgraph.network import graphs
 from netgraph.network.document import to_document
 from netgraph.network.immersion import immerse
 from netgraph.network.parts import Noise, OwnNoise, Parts
 from netgraph.network.questions import Questions
-from netgraph.structure.text import counted
 from netgraph.structure.topology import Edge, Node
+from netgraph.text import counted
 
 if TYPE_CHECKING:
     import control

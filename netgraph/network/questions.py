@@ -9,16 +9,16 @@ from netgraph.atomic import PathLike, as_path
 from netgraph.errors import NetgraphWarning
 from netgraph.network.parts import Parts
 from netgraph.structure.conditions import CheckReport, check
-from netgraph.structure.predictor import PredictorModel
-from netgraph.structure.selection import select_predictor
-from netgraph.structure.text import listing
+from netgraph.structure.predictor.model import PredictorModel
+from netgraph.structure.predictor.selection import select_predictor
 from netgraph.structure.topology import Edge, Node, Topology
+from netgraph.text import listing
 
 if TYPE_CHECKING:
     import pydot
 
-    from netgraph.structure.identifiability import Identifiability
-    from netgraph.structure.sensors import SensorPlan
+    from netgraph.structure.identifiability.answer import Identifiability
+    from netgraph.structure.sensors.plan import SensorPlan
 
 
 class Questions:
@@ -88,7 +88,7 @@ class Questions:
         >>> sorted(plan.sensors), plan.cost
         (['w1', 'w2', 'w3', 'w4'], 8.0)
         """
-        from netgraph.structure.sensors import select_sensors
+        from netgraph.structure.sensors.plan import select_sensors
 
         plan = select_sensors(
             self._topology(), target, cost=cost, installed=installed, forbidden=forbidden
@@ -128,7 +128,7 @@ class Questions:
         >>> ng.load_example("four_node").identifiability(("w1", "w3"), ["w1", "w3", "w4"]).verdict
         'not identifiable'
         """
-        from netgraph.structure.identifiability import identifiability
+        from netgraph.structure.identifiability.answer import identifiability
 
         topology = self._topology()
         if unfiltered := self._unknown_filters():
@@ -157,7 +157,7 @@ class Questions:
         >>> ng.load_example("four_node").to_dot(target=("w1", "w3")).get_type()
         'digraph'
         """
-        from netgraph.display.diagram import to_dot
+        from netgraph.display.diagrams.diagram import to_dot
 
         if changed is None:
             changed = [edge for edge, module in self._parts.modules.items() if module.immersed]
@@ -199,7 +199,7 @@ class Questions:
         ...     os.listdir(folder)
         ['net.svg']
         """
-        from netgraph.display.render import save
+        from netgraph.display.diagrams.render import save
 
         diagram = self.to_dot(
             target=target,
@@ -216,7 +216,7 @@ class Questions:
         return diagram
 
     def _repr_svg_(self) -> str:
-        from netgraph.display.render import render
+        from netgraph.display.diagrams.render import render
 
         return render(self.to_dot(), "svg").decode()
 

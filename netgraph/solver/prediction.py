@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import lfilter
 
-from netgraph.solver import kernel
-from netgraph.solver.layout import Layout, Point
-from netgraph.solver.marginal import Model
+from netgraph.solver.model import kernel
+from netgraph.solver.model.innovations import Innovations
+from netgraph.solver.model.likelihood import Model
+from netgraph.solver.model.parameters import Layout, Point
 from netgraph.solver.problem import Array, Orders, Problem
-from netgraph.solver.regression import Innovations
-from netgraph.solver.screening import least_squares
+from netgraph.solver.search.screening import least_squares
 
 
 @dataclass(frozen=True)

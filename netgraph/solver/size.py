@@ -6,7 +6,7 @@ from pathlib import Path
 import psutil
 
 from netgraph.errors import InputError, LimitError
-from netgraph.solver.layout import Layout
+from netgraph.solver.model.parameters import Layout
 
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 _ALWAYS_THERE = 2**26  # bytes not worth asking the system about

@@ -6,23 +6,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.signal import lfilter
 
-from netgraph.solver.gaussian import Gaussian
-from netgraph.solver.lags import first_lags
-from netgraph.solver.laplace import Fit, describe, free_parameters
-from netgraph.solver.layout import Filter, Layout
-from netgraph.solver.marginal import Marginal
-from netgraph.solver.mcem import Chain, mcem
+from netgraph.solver.linalg.gaussian import Gaussian
+from netgraph.solver.methods.laplace import Fit, describe, free_parameters
+from netgraph.solver.methods.mcem import Chain, mcem
+from netgraph.solver.methods.pem import box_jenkins
+from netgraph.solver.model.innovations import pulse
+from netgraph.solver.model.likelihood import Marginal
+from netgraph.solver.model.parameters import Filter, Layout
 from netgraph.solver.options import Options, Progress
-from netgraph.solver.pem import box_jenkins
 from netgraph.solver.prediction import Predictor
 from netgraph.solver.problem import Array, Orders, Problem
-from netgraph.solver.profile import widened, widening
-from netgraph.solver.rebuild import rebuild
-from netgraph.solver.regression import pulse
-from netgraph.solver.screening import Wanted
-from netgraph.solver.search import Search, search
+from netgraph.solver.search.lags import first_lags
+from netgraph.solver.search.screening import Wanted
+from netgraph.solver.search.stages import Search, search
+from netgraph.solver.search.starts import random_start
 from netgraph.solver.size import shortfall
-from netgraph.solver.starts import random_start
+from netgraph.solver.uncertainty.profile import widened, widening
+from netgraph.solver.uncertainty.rebuild import rebuild
 
 METHODS = ("mcem", "laplace", "pem")
 

@@ -16,9 +16,9 @@ from typing import Any
 from netgraph import limits
 from netgraph.errors import InputError, InputTypeError
 from netgraph.structure.paths import Path, SignalGraph, Tree, search, trace
-from netgraph.structure.predictor import PredictorModel
-from netgraph.structure.text import NodeSet, Summary, arrows, listing, plain
+from netgraph.structure.predictor.model import PredictorModel
 from netgraph.structure.topology import Edge, Node, Topology, require_measured_output
+from netgraph.text import NodeSet, Summary, arrows, listing, plain
 
 _KINDS = ("unmeasured", "parallel_paths", "loops", "confounders", "output_paths")
 _MOST_PRINTED = 10

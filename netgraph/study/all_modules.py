@@ -9,18 +9,18 @@ from typing import Any
 
 import pandas as pd
 
+from netgraph.data.experiments import as_experiments, recorded
 from netgraph.errors import InputError, NetgraphWarning, UnknownNameError, unknown_name
+from netgraph.estimation.checks.verdicts import cure
 from netgraph.estimation.estimate import fit_planned, require_arguments
-from netgraph.estimation.experiments import as_experiments, recorded
 from netgraph.estimation.plan import Request, make_plan
 from netgraph.estimation.result import Estimate
-from netgraph.estimation.verdicts import cure
 from netgraph.network import DynamicNetwork
 from netgraph.solver.options import Options
-from netgraph.solver.screening import Wanted
-from netgraph.structure.text import Summary, arrows, listing, plain
+from netgraph.solver.search.screening import Wanted
 from netgraph.structure.topology import Edge
 from netgraph.study.workers import Failure, Workers
+from netgraph.text import Summary, arrows, listing, plain
 
 
 @dataclass(frozen=True, eq=False, repr=False)

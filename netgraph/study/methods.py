@@ -11,9 +11,9 @@ from netgraph.estimation.plan import Request, make_plan
 from netgraph.network import DynamicNetwork
 from netgraph.network.context import prefixed
 from netgraph.solver.options import Options
-from netgraph.structure.text import listing
 from netgraph.structure.topology import Node, as_names
 from netgraph.study.truth import true_noise_orders, true_orders
+from netgraph.text import listing
 
 METHODS = ("MC-EBDM", "MC-EBDMA", "EBDM", "EBDM+M", "DM+TO", "DM+TO+M")
 _ORACLES = ("EBDM", "DM+TO")

@@ -17,16 +17,16 @@ from netgraph.estimation.estimate import fit_quietly, require_arguments
 from netgraph.estimation.plan import Request
 from netgraph.examples.catalogue import load_example
 from netgraph.network import DynamicNetwork
+from netgraph.solver.linalg.threads import one_blas_thread
 from netgraph.solver.options import Options, require_count
-from netgraph.solver.screening import Wanted
-from netgraph.solver.threads import one_blas_thread
-from netgraph.structure.text import NodeSet, arrows, listing
+from netgraph.solver.search.screening import Wanted
 from netgraph.structure.topology import Edge, Node, require_measured_output
 from netgraph.study.checkpoint import Checkpoint
 from netgraph.study.methods import Method, choose_methods
 from netgraph.study.result import Outcome, Study
 from netgraph.study.truth import Truth
 from netgraph.study.workers import Failure, Workers
+from netgraph.text import NodeSet, arrows, listing
 
 _PAPER_TARGET = ("w1", "w3")
 _PAPER_MISSING = ("w2",)

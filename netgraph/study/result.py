@@ -13,10 +13,10 @@ from netgraph.atomic import PathLike, as_path, write_file
 from netgraph.errors import InputError, unknown_name
 from netgraph.estimation.result import parameter_names
 from netgraph.solver.problem import Array
-from netgraph.structure.text import Summary, arrows, counted, listing, no_formula, plain
 from netgraph.structure.topology import Edge, Node
 from netgraph.study.truth import Truth
 from netgraph.study.workers import Failure
+from netgraph.text import Summary, arrows, counted, listing, no_formula, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -104,7 +104,7 @@ class Study(Summary):
 
     def plot_fits(self, measure: str = "impulse", *, ax: Any = None) -> "Axes":
         """Plot a box for each method of the "impulse" or the "theta" fit."""
-        from netgraph.display.boxes import plot_fit_boxes
+        from netgraph.display.plots.boxes import plot_fit_boxes
 
         if measure not in MEASURES:
             raise unknown_name("measure", measure, MEASURES)
@@ -114,7 +114,7 @@ class Study(Summary):
 
     def plot_parameters(self, *, ax: Any = None) -> "list[Axes]":
         """Plot a panel for each parameter, with a box for each method and a line at the truth."""
-        from netgraph.display.boxes import plot_parameter_boxes
+        from netgraph.display.plots.boxes import plot_parameter_boxes
 
         truth = None if np.isnan(self.true_theta).any() else self.true_theta
         estimates = self._by_method(list(self.parameters))

@@ -8,11 +8,11 @@ from scipy.signal import lfilter
 from netgraph import limits
 from netgraph.errors import InputError
 from netgraph.network import DynamicNetwork
+from netgraph.solver.model.innovations import pulse
 from netgraph.solver.options import require_count
 from netgraph.solver.problem import Array, Orders
-from netgraph.solver.regression import pulse
-from netgraph.structure.text import arrows
 from netgraph.structure.topology import Edge, Node
+from netgraph.text import arrows
 
 
 def goodness(true: Array, estimate: Array) -> float:

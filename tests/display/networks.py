@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 import networkx as nx
 
-from netgraph.display.render import render
+from netgraph.display.diagrams.render import render
 from netgraph.structure.topology import Topology
 
 SVG = "{http://www.w3.org/2000/svg}"

@@ -8,14 +8,15 @@ import networkx as nx
 import pytest
 
 from netgraph import NetgraphError, limits
-from netgraph.display import looks, palette
-from netgraph.display.diagram import to_dot
-from netgraph.display.excerpt import backward_edges
+from netgraph.display import palette
+from netgraph.display.diagrams import looks
+from netgraph.display.diagrams.diagram import to_dot
+from netgraph.display.diagrams.excerpt import backward_edges
 from netgraph.errors import LimitError
 from netgraph.structure.conditions import check
-from netgraph.structure.predictor import PredictorModel
-from netgraph.structure.selection import select_predictor
-from netgraph.structure.sensors import select_sensors
+from netgraph.structure.predictor.model import PredictorModel
+from netgraph.structure.predictor.selection import select_predictor
+from netgraph.structure.sensors.plan import select_sensors
 from tests.display.networks import (
     AWKWARD,
     TARGET,
@@ -251,7 +252,7 @@ def test_too_much_to_draw_is_refused(nodes):
 def test_the_dot_text_does_not_depend_on_the_hash_seed(pytestconfig):
     script = (
         "from tests.display.networks import *\n"
-        "from netgraph.display.diagram import to_dot\n"
+        "from netgraph.display.diagrams.diagram import to_dot\n"
         "from netgraph.structure.conditions import check\n"
         "net = sparse(60, 200)\n"
         "print(ascii(to_dot(net, report=check(net, ('w1', 'w2'), ['w1', 'w2'])).to_string()))"

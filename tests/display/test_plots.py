@@ -9,10 +9,10 @@ from matplotlib import dates, pyplot
 from matplotlib.figure import Figure
 
 from netgraph import NetgraphError
-from netgraph.display.boxes import plot_fit_boxes, plot_parameter_boxes
-from netgraph.display.diagnostics import Correlation, plot_convergence, plot_residual_tests
-from netgraph.display.responses import plot_bode, plot_impulse
-from netgraph.display.signals import plot_signal
+from netgraph.display.plots.boxes import plot_fit_boxes, plot_parameter_boxes
+from netgraph.display.plots.diagnostics import Correlation, plot_convergence, plot_residual_tests
+from netgraph.display.plots.responses import plot_bode, plot_impulse
+from netgraph.display.plots.signals import plot_signal
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -7,8 +7,8 @@ import pygraphviz
 import pytest
 
 from netgraph import NetgraphError
-from netgraph.display.diagram import to_dot
-from netgraph.display.render import render, save
+from netgraph.display.diagrams.diagram import to_dot
+from netgraph.display.diagrams.render import render, save
 from tests.display.networks import four_node, sparse
 
 
@@ -48,7 +48,7 @@ def test_a_check_page_is_quiet_and_loads_no_numerical_library(pytestconfig):
     script = (
         "import sys\n"
         "from tests.display.networks import *\n"
-        "from netgraph.display.report import check_page\n"
+        "from netgraph.display.report.page import check_page\n"
         "from netgraph.structure.conditions import check\n"
         "check_page(four_node(), check(four_node(), TARGET))\n"
         "print(sorted({'control', 'pandas', 'scipy', 'matplotlib.pyplot'} & set(sys.modules)))"

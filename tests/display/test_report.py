@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 
-from netgraph.display.blocks import Bullets, Fraction, Plot, Section, Table, Verdict
-from netgraph.display.report import check_page, page
-from netgraph.display.responses import plot_bode
-from netgraph.display.signals import plot_signal
+from netgraph.display.plots.responses import plot_bode
+from netgraph.display.plots.signals import plot_signal
+from netgraph.display.report.blocks import Bullets, Fraction, Plot, Section, Table, Verdict
+from netgraph.display.report.page import check_page, page
 from netgraph.structure.conditions import check
-from netgraph.structure.identifiability import identifiability
-from netgraph.structure.selection import select_predictor
+from netgraph.structure.identifiability.answer import identifiability
+from netgraph.structure.predictor.selection import select_predictor
 from tests.display.networks import TARGET, four_node, topology
 
 MARKUP = '<u>"a" &amp; {{ b }}</u>'

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import toeplitz
 
-from netgraph.solver.layout import Layout
-from netgraph.solver.marginal import Model
+from netgraph.solver.model.likelihood import Model
+from netgraph.solver.model.parameters import Layout
 from netgraph.solver.problem import Equation, Orders, Problem
 
 # Each equation is (output, inputs, known, white); signals below `missing` are missing.

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
-from netgraph.solver import kernel
+from netgraph.solver.model import kernel
 from tests.solver.dense import stable_spline
 
 

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import multivariate_normal
 
-from netgraph.solver.laplace import describe
-from netgraph.solver.marginal import Marginal
+from netgraph.solver.methods.laplace import describe
+from netgraph.solver.model.likelihood import Marginal
 from netgraph.solver.problem import Orders
 from tests.solver import dense
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from netgraph.solver.layout import Layout
-from netgraph.solver.pem import PredictionErrors
+from netgraph.solver.methods.pem import PredictionErrors
+from netgraph.solver.model.parameters import Layout
 from netgraph.solver.prediction import Predictor, Run
 from netgraph.solver.problem import Orders
 from tests.solver import dense

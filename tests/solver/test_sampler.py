@@ -6,11 +6,11 @@ from numpy.testing import assert_allclose
 from scipy.optimize import least_squares
 from scipy.signal import lfilter
 
-from netgraph.solver.chains import effective_samples
-from netgraph.solver.gibbs import filter_conditionals, sweep
-from netgraph.solver.layout import Layout
-from netgraph.solver.marginal import Model
-from netgraph.solver.mcem import maximise
+from netgraph.solver.methods.chains import effective_samples
+from netgraph.solver.methods.gibbs import filter_conditionals, sweep
+from netgraph.solver.methods.mcem import maximise
+from netgraph.solver.model.likelihood import Model
+from netgraph.solver.model.parameters import Layout
 from netgraph.solver.problem import Equation, Orders, Problem
 from tests.solver import dense
 

@@ -4,7 +4,7 @@ import math
 import random
 from itertools import combinations
 
-from netgraph.structure.sensors import select_sensors
+from netgraph.structure.sensors.plan import select_sensors
 from tests.structure.graphs import random_case
 
 

@@ -9,12 +9,16 @@ import pytest
 
 from netgraph import limits
 from netgraph.errors import LimitError
-from netgraph.structure import modular
-from netgraph.structure.arguments import direct_method_works, instruments_work, plain_obstacle
-from netgraph.structure.identifiability import identifiability
+from netgraph.structure.identifiability import modular
+from netgraph.structure.identifiability.answer import identifiability
+from netgraph.structure.identifiability.arguments import (
+    direct_method_works,
+    instruments_work,
+    plain_obstacle,
+)
+from netgraph.structure.identifiability.rank import RankTests
+from netgraph.structure.identifiability.remedies import Remedy
 from netgraph.structure.paths import SignalGraph
-from netgraph.structure.rank import RankTests
-from netgraph.structure.remedies import Remedy
 from netgraph.structure.topology import Topology
 from tests.structure.graphs import TARGET, four_node, plain_topology, random_case, topology
 from tests.structure.oracles import TrueNetwork

@@ -8,8 +8,8 @@ import pytest
 
 from netgraph import NetgraphError, NetgraphWarning, PredictorModel, limits
 from netgraph.structure.conditions import check
-from netgraph.structure.predictor import Row
-from netgraph.structure.selection import complete, select_predictor
+from netgraph.structure.predictor.model import Row
+from netgraph.structure.predictor.selection import complete, select_predictor
 from tests.structure import brute_force
 from tests.structure.graphs import TARGET, four_node, plain_topology, random_case, topology
 from tests.structure.oracles import TrueNetwork
@@ -159,8 +159,8 @@ def test_results_ignore_the_hash_seed_and_need_no_numpy():
     script = """
 import sys
 from netgraph.structure.conditions import check
-from netgraph.structure.selection import select_predictor
-from netgraph.structure.sensors import select_sensors
+from netgraph.structure.predictor.selection import select_predictor
+from netgraph.structure.sensors.plan import select_sensors
 from tests.structure.graphs import TARGET, topology
 network = topology("13 23 43 41 12 21 42 53 51 56 27 87 86", sources={"s": "13"})
 measured = {"w1", "w3", "w4", "w6", "w7"}

@@ -7,9 +7,9 @@ import pytest
 
 from netgraph import NetgraphError
 from netgraph.structure.conditions import check
-from netgraph.structure.identifiability import identifiability
-from netgraph.structure.remedies import Remedy
-from netgraph.structure.sensors import select_sensors
+from netgraph.structure.identifiability.answer import identifiability
+from netgraph.structure.identifiability.remedies import Remedy
+from netgraph.structure.sensors.plan import select_sensors
 from tests.structure import brute_force
 from tests.structure.graphs import TARGET, four_node, plain_topology, random_case, topology
 

@@ -1,0 +1,284 @@
+"""CSV, TSV and other delimited text.
+
+The first lines settle the layout; pandas' parser then reads the rest. A large UTF-8 file is
+parsed where it lies, so it is never in memory as text.
+"""
+
+import codecs
+import csv
+import io
+import os
+import re
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import islice
+from typing import IO, Any, BinaryIO
+
+import numpy as np
+import pandas as pd
+
+from netgraph.data.readers.header import Header, find_header, is_value
+from netgraph.data.readers.numbers import decimal_sign, holds_text
+from netgraph.data.readers.table import DELIMITERS, ReadOptions, Table, require_size
+from netgraph.errors import InputError
+from netgraph.io.text import decode
+
+_BLOCK = 2**20
+_LARGE = 2**20
+_INTERRUPTED = "Calling read(nbytes)"  # how pandas reports Ctrl-C during a read
+_HEAD_LINES = 1000
+
+
+def read_delimited(file: BinaryIO, source: str, options: ReadOptions) -> Table:
+    """The cells of a text file."""
+    size = file.seek(0, io.SEEK_END)
+    text, lines = _as_text(file, source, options.encoding, size)
+    require_size(source, lines, 1)
+    with text:
+        try:
+            return _read(text, source, options, lines)
+        except csv.Error as error:
+            raise InputError(f"{source} is not a table ({error}). Check its quotes.") from None
+
+
+def _as_text(file: BinaryIO, source: str, encoding: str | None, size: int) -> tuple[IO[str], int]:
+    """The decoded file, and its number of lines."""
+    lines = _count_utf8_lines(file) if size > _LARGE and encoding is None else None
+    file.seek(0)
+    if lines is None:
+        content = decode(file.read(), source, encoding).encode(errors="replace")
+        file, lines = io.BytesIO(content), content.count(b"\n")
+    return io.TextIOWrapper(file, encoding="utf-8-sig"), lines
+
+
+def _count_utf8_lines(file: BinaryIO) -> int | None:
+    """None unless the file is plain UTF-8, which needs none of the repairs of `decode`."""
+    file.seek(0)
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    lines, ended = 0, True
+    try:
+        while block := file.read(_BLOCK) + file.readline(_BLOCK):
+            if b"\0" in block or b"\x1a" in block or _has_lone_return(block):
+                return None
+            decoder.decode(block)
+            lines += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+            ended = block.endswith(b"\n")
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError:
+        return None
+    return lines + (not ended) if lines else None
+
+
+def _has_lone_return(block: bytes) -> bool:
+    if b"\r" not in block:
+        return False
+    codes = np.frombuffer(block + b"\n", np.uint8)
+    return bool((codes[np.flatnonzero(codes == ord("\r")) + 1] != ord("\n")).any())
+
+
+def _read(text: IO[str], source: str, options: ReadOptions, lines: int) -> Table:
+    head = list(islice(text.readlines(4 * _BLOCK), _HEAD_LINES + (options.header or 0)))
+    delimiter = DELIMITERS.get(options.delimiter or "", options.delimiter) or _delimiter(head)
+    require_size(source, 1, max((len(re.findall(_gap(delimiter), one)) for one in head), default=0))
+    rows, ends = _head_rows(head, delimiter)
+    header = find_header(rows, source, options)
+    if delimiter == " ":
+        header = _with_units_joined(header, rows[header.start :], source)
+    body = _Body(text, source, delimiter, ends[header.start - 1] if header.start else 0, lines)
+    width = max(len(header.names), *map(len, rows[header.start :]))
+    require_size(source, lines, width)
+    sample = [cell for row in rows[header.start : header.start + 200] for cell in row]
+    decimal = options.decimal or decimal_sign(sample[:5000])
+    cells = body.parse(width, decimal=decimal if decimal and delimiter != "," else ".")
+    if _may_be_misread(cells, delimiter, decimal):
+        cells = body.parse(width, dtype=object)
+    table = Table(source, header.names, cells, "line", decimal, delimiter == ";", [*header.doubts])
+    _require_names_for_all(table, header, body)
+    _check_short_rows(table, body)
+    return table
+
+
+def _gap(delimiter: str) -> str:
+    return r"\s+" if delimiter == " " else re.escape(delimiter)
+
+
+def _records(lines: Iterable[str], delimiter: str) -> Any:
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _delimiter(head: list[str]) -> str:
+    """The delimiter that Excel's first line declares, or the one that frees the most values."""
+    if head and (declared := re.fullmatch(r'"?sep=([\t -!#-~])"?\s*', head[0], re.IGNORECASE)):
+        return declared[1]
+    last = [line[:2000] for line in head if re.search(r"\d", line)][-20:]
+    scores: dict[str, float] = {
+        delimiter: sum(
+            is_value(cell) for line in last for cell in next(_records([line], delimiter))
+        )
+        for delimiter in "\t;|, "
+        if any(delimiter in line for line in last)
+    }
+    if " " in scores:
+        scores[" "] *= 0.6  # spaces also stand in dates, in comments and between thousands
+    best = max(scores, key=scores.__getitem__, default=",")
+    return best if scores.get(best) else ","
+
+
+def _head_rows(head: list[str], delimiter: str) -> tuple[list[list[str]], list[int]]:
+    """The first rows, and the line on which each ends."""
+    bare = [re.sub(r"^[#%] +(?=[^\s,;|])", "", line) for line in head]  # numpy's header
+    bare = ["\n" if re.match(r'"?sep=."?\s*$|```', line, re.IGNORECASE) else line for line in bare]
+    records = _records(bare, delimiter)
+    rows, ends = [], []
+    for row in records:
+        rows.append(row)
+        ends.append(records.line_num)
+    return rows, ends
+
+
+def _with_units_joined(header: Header, rows: list[list[str]], source: str) -> Header:
+    """Where spaces part the fields, they also part "Level (mm)" and "Flow rate"."""
+    names: list[str] = []
+    for word in header.names:
+        if names and word.startswith(("(", "[")):
+            names[-1] += f" {word}"
+        else:
+            names.append(word)
+    samples = [row for row in rows if row and is_value(row[0])]
+    if samples and max(map(len, samples)) < len(names):
+        raise InputError(
+            f"{source} has more column names than columns. Spaces part its fields, so put a "
+            "name with a space in double quotes."
+        )
+    return replace(header, names=names)
+
+
+class _Body:
+    """The lines below the header, which may be read more than once."""
+
+    def __init__(self, text: IO[str], source: str, delimiter: str, above: int, lines: int) -> None:
+        self.text, self.source, self.delimiter = text, source, delimiter
+        self.above, self.lines = above, lines
+
+    def _rewound(self) -> IO[str]:
+        self.text.seek(0)
+        for _ in range(self.above):
+            self.text.readline()
+        return self.text
+
+    def parse(self, width: int, **conversion: Any) -> pd.DataFrame:
+        """A row for each record, blank ones too, indexed by line."""
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+                cells = self._cells(
+                    sep=r"\s+" if self.delimiter == " " else self.delimiter,
+                    header=None,
+                    names=range(width),
+                    index_col=False,
+                    skipinitialspace=True,
+                    skip_blank_lines=False,
+                    **conversion,
+                )
+        except OverflowError:  # an integer of hundreds of digits
+            return self.parse(width, dtype=object)
+        except pd.errors.ParserError as error:
+            raise self._explained(str(error), width) from None
+        cells.index += self.above + 1
+        return cells
+
+    def _cells(self, **settings: Any) -> pd.DataFrame:
+        # pandas parses on several cores only when it is given a path. It then counts the lines
+        # to skip in its own way, so the result stands only if every line became one row.
+        if path := getattr(self.text, "name", None):
+            try:
+                cells = pd.read_csv(
+                    os.path.abspath(path), skiprows=self.above, compression=None, **settings
+                )
+                if self.above + len(cells) == self.lines:
+                    return cells
+            except pd.errors.ParserError as error:
+                if _INTERRUPTED in str(error):
+                    raise
+        return pd.read_csv(self._rewound(), **settings)
+
+    def _explained(self, error: str, width: int) -> Exception:
+        if found := re.search(r"in line (\d+), saw (\d+)", error):
+            return self.too_wide(self.above + int(found[1]), int(found[2]), width)
+        if found := re.search(r"starting at row (\d+)", error):
+            return self.open_quote(self.above + int(found[1]) + 1)
+        if _INTERRUPTED in error:
+            raise KeyboardInterrupt
+        return InputError(f"{self.source} is not a table ({error.strip()}). Export it again.")
+
+    def too_wide(self, line: int, fields: int, names: int) -> InputError:
+        return InputError(
+            f"{self.source}, line {line}: {fields} fields stand under {names} column names. "
+            f"Look for a stray {self.delimiter!r} or an absent name; numbers with a decimal comma "
+            "need quotes or another delimiter (--delimiter)."
+        )
+
+    def open_quote(self, line: int) -> InputError:
+        return InputError(f'{self.source}, line {line}: a quote (") is not closed. Remove it.')
+
+    def survey(self) -> tuple[np.ndarray, np.ndarray]:
+        """The first line and the number of fields of each record; 0 fields if it is blank."""
+        records = _records(self._rewound(), self.delimiter)
+        starts, fields = [self.above + 1], []
+        for row in records:
+            start, following = starts[-1], self.above + records.line_num + 1
+            if following > start + 1 and "".join(row).count(self.delimiter) >= len(row) - 1 > 0:
+                raise self.open_quote(start)
+            starts.append(following)
+            fields.append(len(row) if len(row) > 1 or "".join(row).strip() else 0)
+        return np.array(starts[:-1]), np.array(fields)
+
+
+def _may_be_misread(cells: pd.DataFrame, delimiter: str, decimal: str | None) -> bool:
+    """Whether pandas may have taken a point between thousands for a decimal point."""
+    if delimiter == "," and decimal is None:
+        texts = (column for _, column in cells.items() if holds_text(column))
+        return any(column.astype(str).str.contains(r"\d,\d").any() for column in texts)
+    if delimiter == ",":
+        return decimal == ","
+    return decimal is None and any(dtype.kind == "f" for dtype in cells.dtypes)
+
+
+def _require_names_for_all(table: Table, header: Header, body: _Body) -> None:
+    named = len(header.names)
+    if table.cells.shape[1] > named:
+        beyond = table.cells.iloc[:, named:].notna()
+        if beyond.any(axis=None):
+            row = int(beyond.any(axis=1).argmax())
+            fields = named + int(np.flatnonzero(beyond.iloc[row])[-1]) + 1
+            raise body.too_wide(table.cells.index[row], fields, named)
+        table.cells = table.cells.iloc[:, :named]
+
+
+def _check_short_rows(table: Table, body: _Body) -> None:
+    """Drop blank lines, and tell rows that lack fields from rows with empty ones."""
+    cells = table.cells
+    last = max((at for at, name in enumerate(table.headers) if name), default=0)
+    if body.above + len(cells) >= body.lines and not table.column(last).hasnans:
+        return
+    starts, fields = body.survey()
+    if len(fields) != len(cells):
+        raise InputError(f"{table.source} has quotes that do not pair up. Remove the stray ones.")
+    cells.index = starts
+    numeric = [at for at in range(last + 1) if not holds_text(table.column(at))] or [last]
+    needed = max(at for at in numeric if at == numeric[0] or table.column(at).notna().any()) + 1
+    keep = (fields > 0) | (last == 0)  # in a single column a blank line is an absent value
+    short = np.flatnonzero((fields > 1) & (fields < needed))
+    if len(short) == 1 and not fields[short[0] + 1 :].any():
+        keep[short[0]] = False
+        table.doubts.append(f"{table.source}: line {starts[short[0]]} is cut off and was left out.")
+    elif len(short):
+        table.doubts.append(
+            f"{table.source}, line {starts[short[0]]}: {fields[short[0]]} fields stand under "
+            f"{last + 1} column names ({len(short):,} such lines in all). The last columns were "
+            "taken to be the empty ones; check that no value has shifted."
+        )
+    table.cells = cells if keep.all() else cells[keep]

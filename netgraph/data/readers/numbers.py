@@ -1,0 +1,120 @@
+"""Numbers as people write them: 12.5, 12,5, 1 234,5 and the many ways to say "none"."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from numbers import Number
+
+import numpy as np
+import pandas as pd
+
+from netgraph.data.readers.table import Table
+from netgraph.errors import InputError
+
+_EXPONENT = r"(?:[ed][+-]?\d+)?"
+_FORMS = {
+    ".": re.compile(rf"[+-]?(?:[1-9]\d{{0,2}}(?:[, ']\d{{3}})+|\d+|(?=\.\d))(?:\.\d*)?{_EXPONENT}"),
+    ",": re.compile(rf"[+-]?(?:[1-9]\d{{0,2}}(?:[. ']\d{{3}})+|\d+|(?=,\d))(?:,\d+)?{_EXPONENT}"),
+}
+_TO_PYTHON = {
+    ".": str.maketrans("d", "e", ", '"),
+    ",": str.maketrans(",d", ".e", ". '"),
+}
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_ABSENT = re.compile(r"|-*|[?.–—]|[+-]?nan|nat|n/?a|n\.a\.|<na>|null|none|#.*[!?]|#n/a|#nv")
+_WORDS = {"true": 1.0, "false": 0.0, "on": 1.0, "off": 0.0} | {
+    sign + word: float(sign + "inf") for sign in ("", "+", "-") for word in ("inf", "infinity", "∞")
+}
+_SIGNS = str.maketrans("−’", "-'")
+
+
+def _tidy(cell: str) -> str:
+    if not cell.isascii() and not re.search("[²³¹⁰-₟]", cell):  # NFKC would make 10² read 102
+        cell = unicodedata.normalize("NFKC", cell).translate(_SIGNS)
+    return cell.strip().lower()
+
+
+def is_absent(cell: str) -> bool:
+    """Whether a cell is empty or holds a usual mark for "no value"."""
+    return bool(_ABSENT.fullmatch(_tidy(cell)))
+
+
+def to_number(cell: str, decimal: str = ".") -> float | None:
+    """A cell's value, or None. `decimal` decides only what could be read both ways.
+
+    >>> to_number("1 234,5"), to_number("1.234", ","), to_number("1.23", ","), to_number("high")
+    (1234.5, 1234.0, 1.23, None)
+    """
+    text = _tidy(cell)
+    for sign in (decimal, "," if decimal == "." else "."):
+        if _FORMS[sign].fullmatch(text):
+            return float(text.translate(_TO_PYTHON[sign]))
+    return _WORDS.get(text)
+
+
+def decimal_sign(cells: Iterable[object]) -> str | None:
+    """The decimal sign that these cells prove, unless they prove none or both."""
+    signs: set[str] = set()
+    for cell in cells:
+        if isinstance(cell, str) and ("." in cell or "," in cell):
+            fits = [sign for sign, form in _FORMS.items() if form.fullmatch(_tidy(cell))]
+            signs.update(fits if len(fits) == 1 else ())
+    return signs.pop() if len(signs) == 1 else None
+
+
+def holds_text(column: pd.Series) -> bool:
+    """Whether a column still has to be converted cell by cell."""
+    return column.dtype.kind in "OSU"
+
+
+def to_floats(table: Table, at: int) -> tuple[np.ndarray, np.ndarray]:
+    """A column as floats, and which of its rows held something that is no number."""
+    column = table.column(at)
+    if column.dtype.kind in "biuf":
+        return column.to_numpy(dtype=float, na_value=np.nan), np.zeros(len(column), bool)
+    if not holds_text(column):
+        return np.full(len(column), np.nan), column.notna().to_numpy()
+    codes, cells = distinct(column)
+    decimal = _decimal_of_column(table, at, cells, codes)
+    numbers = [_value(cell, decimal) for cell in cells]
+    values = np.array([*numbers, None], dtype=float)
+    return values[codes], np.array([number is None for number in numbers] + [False])[codes]
+
+
+def distinct(column: pd.Series) -> tuple[np.ndarray, list[object]]:
+    """A column's distinct cells, and which one each row holds; -1 for an empty row."""
+    try:
+        codes, cells = pd.factorize(column)
+    except TypeError:  # lists in a Parquet column
+        codes, cells = pd.factorize(column.map(repr))
+    return codes, cells.tolist()
+
+
+def _value(cell: object, decimal: str) -> float | None:
+    real = isinstance(cell, Number) and not isinstance(cell, complex)
+    text = str(cell)
+    return math.nan if is_absent(text) else to_number(text, "." if real else decimal)
+
+
+def _decimal_of_column(table: Table, at: int, cells: list[object], codes: np.ndarray) -> str:
+    if table.decimal:
+        return table.decimal
+    texts = {code: _tidy(cell) for code, cell in enumerate(cells) if isinstance(cell, str)}
+    doubtful = [code for code, text in texts.items() if _EITHER_WAY.fullmatch(text)]
+    if not doubtful:
+        return "."
+    others = (column for _, column in table.cells.items() if holds_text(column))
+    if proven := decimal_sign(cells) or decimal_sign(c for one in others for c in distinct(one)[1]):
+        return proven
+    commas = [code for code in doubtful if "," in texts[code]]
+    beside_hundreds = any(re.fullmatch(r"[+-]?[1-9]\d\d", text) for text in texts.values())
+    if not (commas or table.semicolons or beside_hundreds):
+        return "."
+    code = (commas or doubtful)[0]
+    raise InputError(
+        f"{table.locate(int(np.argmax(codes == code)), at)}, which is "
+        f"{to_number(texts[code], '.'):g} if the decimal sign is a point and "
+        f"{to_number(texts[code], ','):g} if it is a comma. Say which with decimal='.' or "
+        "decimal=',' (--decimal)."
+    )

@@ -1,0 +1,65 @@
+"""Diagrams as SVG, PNG, PDF or DOT, through the Graphviz inside the pygraphviz wheel."""
+
+from pathlib import Path
+from typing import Any
+
+import pydot
+
+from netgraph.atomic import PathLike, write_file
+from netgraph.errors import InputError, unknown_name
+
+FORMATS = ("svg", "png", "pdf", "dot")
+_PNG_DPI = 200
+_PNG_MOST_INCHES = 30  # Keeps the bitmap of a huge drawing within 6,000 pixels a side.
+
+
+def render(dot: pydot.Dot, format: str) -> bytes:
+    """The content of an "svg", "png", "pdf" or "dot" file.
+
+    >>> b"<svg" in render(pydot.Dot(), "svg")
+    True
+    """
+    if format not in FORMATS:
+        raise unknown_name("picture format", format, FORMATS)
+    if format == "dot":
+        return dot.to_string().encode()
+    import pygraphviz
+
+    from netgraph.display.diagrams.fonts import load_fonts
+
+    load_fonts()
+    graph = pygraphviz.AGraph(string=dot.to_string())
+    if format == "png":
+        graph.graph_attr.update(dpi=_PNG_DPI, size=_PNG_MOST_INCHES)
+    content = graph.draw(format=format, prog="dot")
+    # Graphviz's SVG dots are hairlines, too faint on a thick line.
+    return content.replace(b'dasharray="1,5"', b'dasharray="2,3"') if format == "svg" else content
+
+
+def save(dot: pydot.Dot, path: PathLike) -> None:
+    """Write a diagram, whole or not at all, in the format that the file's suffix names."""
+    suffix = Path(path).suffix.lower().removeprefix(".")
+    format = "dot" if suffix == "gv" else suffix
+    if format not in FORMATS:
+        raise InputError(
+            f"Cannot tell a picture format from the name {path}. "
+            "End it in .svg, .png, .pdf or .dot."
+        )
+    write_file(path, render(dot, format))
+
+
+class Diagram(pydot.Dot):
+    """A pydot.Dot that shows itself in a notebook, and whose `write_svg` needs no Graphviz."""
+
+    def create(
+        self,
+        prog: list[str] | tuple[str] | str | None = None,
+        format: str = "ps",
+        encoding: Any = None,
+    ) -> Any:
+        if prog in (None, "dot") and format in ("svg", "png", "pdf"):
+            return render(self, format)
+        return super().create(prog, format, encoding)
+
+    def _repr_svg_(self) -> str:
+        return render(self, "svg").decode()

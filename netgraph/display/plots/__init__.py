@@ -1,0 +1,1 @@
+"""Responses, signals and diagnostics plotted with matplotlib."""

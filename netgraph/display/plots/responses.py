@@ -1,0 +1,156 @@
+"""A module's Bode plot and impulse response."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from netgraph.display import palette
+from netgraph.display.plots.panels import (
+    BAND,
+    BAND_LABEL,
+    ESTIMATE,
+    TRUTH,
+    AxesLike,
+    Band,
+    band_edges,
+    legend,
+    panels,
+    title_above_legend,
+    vector,
+)
+from netgraph.errors import InputError
+
+_BAND_REACH_DB = 20  # A band that reaches zero gain would otherwise flatten the curves.
+_MOST_MARKED_LAGS = 60
+
+
+def plot_bode(
+    frequency: ArrayLike,
+    response: ArrayLike,
+    *,
+    magnitude_band: Band | None = None,
+    phase_band: Band | None = None,
+    truth: ArrayLike | None = None,
+    title: str | None = None,
+    ax: AxesLike = None,
+) -> list[Axes]:
+    """Plot a frequency response in dB and degrees; return the magnitude and phase axes.
+
+    `response` and `truth` are complex. A band is (lower, upper): as plain gains for the
+    magnitude, and in radians, on any branch, for the phase.
+
+    >>> from matplotlib.figure import Figure
+    >>> omega = np.geomspace(0.01, np.pi, 100)
+    >>> _, phase = plot_bode(omega, 1 / (np.exp(1j * omega) - 0.7), ax=Figure().add_subplot())
+    >>> round(phase.lines[0].get_ydata()[-1])
+    -180
+    """
+    omega = vector(frequency, "frequency")
+    if not (omega > 0).any():
+        raise InputError("A Bode plot needs frequencies above zero.")
+    curves = {"estimate": vector(response, "response", len(omega), complex)}
+    if truth is not None:
+        curves["true"] = vector(truth, "truth", len(omega), complex)
+    gain, phase = panels(ax, 2)
+    entries: list[tuple[Artist, str]] = []
+    angle = _unwrapped(curves["estimate"])
+    for (name, curve), style in zip(curves.items(), (ESTIMATE, TRUTH), strict=False):
+        entries.append((gain.plot(omega, _decibels(np.abs(curve)), **style)[0], name))
+        phase.plot(omega, np.degrees(_on_branch_of(angle, _unwrapped(curve))), **style)
+    if magnitude_band is not None:
+        entries.append((_shade_gain(gain, omega, magnitude_band), BAND_LABEL))
+    if phase_band is not None:
+        _shade_phase(phase, omega, angle, phase_band)
+    _label_bode(gain, phase, omega[omega > 0])
+    legend(gain, entries)
+    title_above_legend(gain, title)
+    return [gain, phase]
+
+
+def _decibels(gain: np.ndarray) -> np.ndarray:
+    return 20 * np.log10(np.where(gain > 0, gain, np.nan))
+
+
+def _unwrapped(response: np.ndarray) -> np.ndarray:
+    angle = np.full(len(response), np.nan)
+    defined = np.isfinite(response) & (response != 0)
+    angle[defined] = np.unwrap(np.angle(response[defined]))
+    return angle
+
+
+def _whole_turns(angle: np.ndarray) -> np.ndarray:
+    return 2 * np.pi * np.round(angle / (2 * np.pi))
+
+
+def _on_branch_of(reference: np.ndarray, angle: np.ndarray) -> np.ndarray:
+    """`angle`, moved by whole turns to start nearest to `reference`."""
+    apart = (reference - angle)[np.isfinite(reference - angle)]
+    return angle + _whole_turns(apart[0]) if len(apart) else angle
+
+
+def _shade_gain(ax: Axes, omega: np.ndarray, band: Band) -> Artist:
+    lower, upper = band_edges(band, len(omega))
+    floor = ax.dataLim.y0 - _BAND_REACH_DB
+    lower_db = np.where(lower <= 0, floor, np.maximum(_decibels(lower), floor))
+    shade = ax.fill_between(omega, lower_db, _decibels(upper), **BAND)
+    if np.isfinite(floor) and (lower_db == floor).any():
+        ax.set_ylim(bottom=floor)  # The band runs off the plot; it does not seem to end there.
+    return shade
+
+
+def _shade_phase(ax: Axes, omega: np.ndarray, angle: np.ndarray, band: Band) -> None:
+    lower, upper = band_edges(band, len(omega))
+    with np.errstate(invalid="ignore"):
+        shift = np.nan_to_num(_whole_turns(angle - (lower + upper) / 2))
+    # Half a turn either way already covers every phase.
+    edges = np.clip([lower + shift, upper + shift], angle - np.pi, angle + np.pi)
+    ax.fill_between(omega, *np.degrees(edges), **BAND)
+
+
+def _label_bode(gain: Axes, phase: Axes, omega: np.ndarray) -> None:
+    if not gain.get_shared_x_axes().joined(gain, phase):
+        phase.sharex(gain)
+    if omega.min() < omega.max():
+        gain.set_xlim(omega.min(), omega.max())
+    gain.set_xscale("log", nonpositive="mask")
+    gain.tick_params(which="both", labelbottom=False)
+    gain.set_ylabel("Magnitude (dB)")
+    phase.set(xlabel="Frequency (rad per unit of time)", ylabel="Phase (degrees)")
+    phase.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 1.5, 3, 4.5, 9, 10]))
+
+
+def plot_impulse(
+    response: ArrayLike,
+    *,
+    band: Band | None = None,
+    truth: ArrayLike | None = None,
+    title: str | None = None,
+    ax: AxesLike = None,
+) -> Axes:
+    """Plot an impulse response from lag 0, with a (lower, upper) band; return the axes.
+
+    >>> from matplotlib.figure import Figure
+    >>> plot_impulse([0, 1, 0.5, 0.25], ax=Figure().add_subplot()).get_xlabel()
+    'Lag (samples)'
+    """
+    values = vector(response, "response")
+    true = None if truth is None else vector(truth, "truth", len(values))
+    edges = None if band is None else band_edges(band, len(values))
+    lags = np.arange(len(values))
+    (axes,) = panels(ax)
+    dot, cross = ("o", "x") if len(lags) <= _MOST_MARKED_LAGS else ("", "")
+    entries: list[tuple[Artist, str]] = [
+        (axes.plot(lags, values, marker=dot, markersize=4, **ESTIMATE)[0], "estimate")
+    ]
+    if true is not None:
+        entries.append((axes.plot(lags, true, marker=cross, markersize=4, **TRUTH)[0], "true"))
+    if edges is not None:
+        entries.append((axes.fill_between(lags, *edges, **BAND), BAND_LABEL))
+    axes.axhline(0, color=palette.GREY, linewidth=0.7)
+    axes.set(xlabel="Lag (samples)", ylabel="Impulse response")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    legend(axes, entries)
+    title_above_legend(axes, title)
+    return axes

@@ -1,0 +1,137 @@
+"""A rebuilt signal over time."""
+
+from datetime import date, tzinfo
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib import dates
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from netgraph.display.plots.panels import (
+    BAND,
+    BAND_LABEL,
+    ESTIMATE,
+    TRUTH,
+    AxesLike,
+    Band,
+    band_edges,
+    legend,
+    panels,
+    plain,
+    vector,
+)
+from netgraph.errors import InputError
+
+_MOST_POINTS = 6_000  # Longer records are drawn as their envelope, which looks the same.
+_CROWDED = 500
+_GAP_STEPS = 1.5
+
+
+class _Clock(NamedTuple):
+    positions: np.ndarray
+    label: str
+    is_dates: bool = False
+    zone: tzinfo | None = None
+
+
+def plot_signal(
+    values: ArrayLike,
+    *,
+    time: ArrayLike | None = None,
+    band: Band | None = None,
+    truth: ArrayLike | None = None,
+    name: object = "Signal",
+    ax: AxesLike = None,
+) -> Axes:
+    """Plot a signal with a (lower, upper) band; return the axes.
+
+    `time` holds numbers, dates or durations. NaN and a jump in time are both left as gaps.
+    Of a long record the extremes of each short stretch are drawn; slice it to see detail.
+
+    >>> from matplotlib.figure import Figure
+    >>> plot_signal([1, 2, np.nan, 4, 3], name="w2", ax=Figure().add_subplot()).get_ylabel()
+    'w2'
+    """
+    signal = vector(values, "The signal")
+    true = None if truth is None else vector(truth, "truth", len(signal))
+    edges = None if band is None else band_edges(band, len(signal))
+    clock = _clock(time, len(signal))
+    (axes,) = panels(ax)
+    entries = [(_line(axes, clock.positions, signal, ESTIMATE), "rebuilt")]
+    if true is not None:
+        entries.append((_line(axes, clock.positions, true, TRUTH), "true"))
+    if edges is not None:
+        entries.append((_shade(axes, clock.positions, *edges), BAND_LABEL))
+    axes.margins(x=0.01)
+    axes.set(xlabel=clock.label, ylabel=plain(name, 30))
+    if clock.is_dates:
+        locator = dates.AutoDateLocator(tz=clock.zone, minticks=3, maxticks=8)
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=clock.zone))
+    legend(axes, entries)
+    return axes
+
+
+def _clock(time: ArrayLike | None, length: int) -> _Clock:
+    if time is None:
+        return _Clock(np.arange(length, dtype=float), "Sample")
+    # A zoned pandas index would otherwise become an array of objects, slowly.
+    zone = getattr(getattr(time, "dtype", None), "tz", None)
+    stamps = vector(time, "time", length, dtype=None if zone is None else "datetime64[us]")
+    if stamps.dtype.kind == "m":
+        return _Clock(stamps / np.timedelta64(1, "s"), "Time (s)")
+    if stamps.dtype.kind == "M" or (length and isinstance(stamps[0], date)):
+        zone = getattr(stamps[0], "tzinfo", zone) if length else zone
+        return _Clock(dates.date2num(stamps), "Time", True, zone)
+    try:
+        return _Clock(stamps.astype(float), "Time")
+    except (TypeError, ValueError):
+        raise InputError(
+            f"time must hold numbers, dates or durations, but it starts with {stamps[0]!r}."
+        ) from None
+
+
+def _line(ax: Axes, time: np.ndarray, values: np.ndarray, style: dict[str, Any]) -> Artist:
+    time, lowest, highest = _envelope(time, values, values)
+    if len(values) > _MOST_POINTS:
+        time, drawn = np.repeat(time, 2), np.column_stack([lowest, highest]).ravel()
+    else:
+        drawn = lowest
+    if len(values) > _CROWDED:
+        # Dashes turn to mush here, and a truth on top would hide the estimate.
+        beneath = {"linestyle": "-", "zorder": 2.5} if style is TRUTH else {}
+        style = style | {"linewidth": 0.6} | beneath
+    (line,) = ax.plot(time, drawn, **style)
+    # A line cannot show a lone sample between two gaps.
+    present = np.pad(np.isfinite(lowest), 1)
+    lone = present[1:-1] & ~present[:-2] & ~present[2:]
+    if lone.any():
+        lone = np.repeat(lone, len(drawn) // len(lone))
+        ax.plot(time[lone], drawn[lone], ".", markersize=3, color=style["color"])
+    return line
+
+
+def _shade(ax: Axes, time: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> Artist:
+    return ax.fill_between(*_envelope(time, lower, upper), **BAND)
+
+
+def _envelope(
+    time: np.ndarray, lower: np.ndarray, upper: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Time, least and greatest value of each stretch, with NaN at each gap.
+
+    In a short record each sample is a stretch. No stretch reaches across a gap.
+    """
+    steps = np.diff(time)
+    forward = steps[steps > 0]
+    usual = np.median(forward) if len(forward) else np.inf
+    jumps = 1 + np.flatnonzero((steps > _GAP_STEPS * usual) | (steps < 0))
+    time, lower, upper = (np.insert(each, jumps, np.nan) for each in (time, lower, upper))
+    if len(time) - len(jumps) <= _MOST_POINTS:
+        return time, lower, upper
+    present = np.isfinite(lower) & np.isfinite(upper)
+    regular = np.linspace(0, len(time) - 1, _MOST_POINTS // 4, dtype=int)
+    starts = np.union1d(regular, 1 + np.flatnonzero(np.diff(present)))
+    return time[starts], np.minimum.reduceat(lower, starts), np.maximum.reduceat(upper, starts)

@@ -1,1 +1,0 @@
-"""The file formats that netgraph writes, between plain values and text."""

@@ -1,0 +1,1 @@
+"""File formats, between bytes and plain values. Nothing here builds a network or an estimate."""

@@ -1,0 +1,176 @@
+"""The classical direct method: a Box-Jenkins model of one output, by least prediction error.
+
+    y = sum of (B / F) u + level + (C / D) e
+
+Each denominator's initial state in each segment is one more set of parameters.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy import optimize
+from scipy.signal import lfilter
+
+from netgraph.solver.linalg.poles import POLE_LIMIT, pole_radius, stabilised
+from netgraph.solver.methods.laplace import Fit
+from netgraph.solver.model.innovations import fir, lagged, pulse
+from netgraph.solver.problem import Array, Orders, Problem
+from netgraph.solver.search.screening import Wanted, least_squares, screen_filter
+
+_NOISE_ORDERS = list(product(range(4), repeat=2))
+_ONE = np.ones(1)
+
+
+@dataclass(frozen=True)
+class BoxJenkins:
+    modules: tuple[tuple[int, Orders, Array], ...]
+    """Each input signal with its module's orders and theta, the target first."""
+
+    c: Array
+    d: Array
+    variance: float
+    covariance: Array
+    """Of the target's theta."""
+
+    converged: bool
+
+
+def box_jenkins(
+    start: Fit, orders: Mapping[int, Orders], noise_orders: tuple[int, int] | None
+) -> BoxJenkins:
+    """Fit the first equation. The kernel fit gives the start, and the orders that are left out."""
+    layout = start.layout
+    assert layout.orders
+    modules = [(layout.problem.source, layout.orders, start.theta)]
+    for index in layout.spans[0].filters[1:]:
+        _, signal, first = layout.filters[index]
+        wanted = Wanted(*orders.get(signal, (None, None, first)))
+        modules.append((signal, *screen_filter(start, index).proposals(wanted, first)[0][1:]))
+    c, d = _noise_start(start, noise_orders)
+    errors = PredictionErrors(layout.problem, [m[:2] for m in modules], len(c), len(d))
+
+    values = np.zeros(errors.size)
+    values[: errors.dynamic] = np.concatenate([*(theta for *_, theta in modules), c, d])
+    values[errors.dynamic :] = -least_squares(
+        errors.jacobian(values).T[errors.dynamic :], errors(values)
+    )
+    result = optimize.least_squares(errors, values, errors.jacobian, ftol=1e-7, max_nfev=300)
+
+    variance = 2 * result.cost / max(len(result.fun) - errors.size, 1)
+    size = layout.orders.size
+    # The ridge turns a direction that the data leave open into a wide error, not a crash.
+    curvature = result.jac.T @ result.jac / max(variance, 1e-12) + 1e-4 * np.eye(errors.size)
+    *thetas, c, d = errors.split(result.x)
+    return BoxJenkins(
+        tuple((*module[:2], theta) for module, theta in zip(modules, thetas, strict=True)),
+        np.r_[1.0, c],
+        np.r_[1.0, d],
+        float(variance),
+        np.linalg.solve(curvature, np.eye(errors.size, size))[:size],
+        bool(result.success),
+    )
+
+
+def _noise_start(fit: Fit, orders: tuple[int, int] | None) -> tuple[Array, Array]:
+    """Reduce the kernel fit's noise model to C / D, by Hannan and Rissanen's regression."""
+    innovations, regression = fit.marginal.innovations, fit.model.regression
+    white = regression.recorded(innovations.series[0])
+    noise = lfilter(_ONE, np.r_[1.0, stabilised(innovations.own_filter(0)[1:], 0.995)], white)
+    count = fit.layout.samples
+
+    def reduced(nc: int, nd: int) -> tuple[float, Array, Array]:
+        weights = least_squares(
+            np.vstack([lagged(white, 1, nc), -lagged(noise, 1, nd)]), noise - white
+        )
+        c, d = stabilised(weights[:nc], 0.98), weights[nc:]
+        left = lfilter(np.r_[1.0, d], np.r_[1.0, c], noise)
+        return count * np.log(left @ left + 1e-100) + (nc + nd) * np.log(count), c, d
+
+    return min(
+        (reduced(*pair) for pair in ([orders] if orders else _NOISE_ORDERS)), key=lambda x: x[0]
+    )[1:]
+
+
+class PredictionErrors:
+    """The errors and their Jacobian as functions of [thetas, c, d, weights, initial states]."""
+
+    def __init__(self, problem: Problem, modules: list[tuple[int, Orders]], nc: int, nd: int):
+        row = problem.equations[0]
+        self.problem, self.modules, self.nc, self.nd = problem, modules, nc, nd
+        self.output = problem.signals[row.output] - row.offset
+        self.regressors = row.regressors
+        self.edges = np.cumsum([orders.size for _, orders in modules] + [nc, nd])
+        self.dynamic = int(self.edges[-1])
+        self.states = np.cumsum([orders.nf for _, orders in modules] + [nc])
+        self.skip = max(problem.warmup, *(orders.nk + orders.nb - 1 for _, orders in modules))
+        self.segments = [
+            at for at in problem.segments if at.stop - at.start > self.skip + nd + self.states[-1]
+        ]
+        self.shared = self.dynamic + len(self.regressors)
+        self.size = self.shared + len(self.segments) * int(self.states[-1])
+
+    def split(self, values: Array) -> list[Array]:
+        return np.split(values[: self.dynamic], self.edges[:-1])
+
+    def __call__(self, values: Array) -> Array:
+        *thetas, c, _ = self.split(values)
+        poles = [c, *(theta[o.nb :] for theta, (_, o) in zip(thetas, self.modules, strict=True))]
+        if max(map(pole_radius, poles)) > POLE_LIMIT + 1e-9:  # the optimiser then steps shorter
+            return np.full(
+                sum(at.stop - at.start - self.skip - self.nd for at in self.segments), np.inf
+            )
+        return np.concatenate([self._segment(values, n)[0] for n in range(len(self.segments))])
+
+    def jacobian(self, values: Array) -> Array:
+        return np.vstack([self._slopes(values, n) for n in range(len(self.segments))])
+
+    def _segment(self, values: Array, number: int) -> tuple[Array, Array, list[Array]]:
+        """The errors, the noise, and each module's output."""
+        at, width = self.segments[number], self.states[-1]
+        *thetas, c, d = self.split(values)
+        *states, state = np.split(values[self.shared + number * width :][:width], self.states[:-1])
+        outputs = []
+        for (signal, orders), theta, kick in zip(self.modules, thetas, states, strict=True):
+            b, f = orders.polynomials(theta)
+            drive = fir(b, self.problem.signals[signal, at])[self.skip :]
+            drive[: len(kick)] += kick
+            outputs.append(lfilter(_ONE, f, drive))
+        level = values[self.dynamic : self.shared] @ self.regressors[:, at]
+        noise = (self.output[at] - level)[self.skip :] - np.sum(outputs, axis=0)
+        drive = fir(np.r_[1.0, d], noise)[self.nd :]
+        drive[: self.nc] += state
+        return lfilter(_ONE, np.r_[1.0, c], drive), noise, outputs
+
+    def _slopes(self, values: Array, number: int) -> Array:
+        at = self.segments[number]
+        *thetas, c, d = self.split(values)
+        errors, noise, outputs = self._segment(values, number)
+        unit = pulse(len(noise))
+        by_theta, by_state = [], []
+        for (signal, orders), theta, output in zip(self.modules, thetas, outputs, strict=True):
+            history = lagged(self.problem.signals[signal, at], orders.nk, orders.nb)[:, self.skip :]
+            rows = np.vstack([-history, lagged(output, 1, orders.nf), -lagged(unit, 0, orders.nf)])
+            rows = lfilter(_ONE, orders.polynomials(theta)[1], rows)
+            by_theta.append(rows[: orders.size])
+            by_state.append(rows[orders.size :])
+
+        def through_d(rows: Array) -> Array:
+            return np.array([fir(np.r_[1.0, d], row) for row in rows]).reshape(-1, len(noise))[
+                :, self.nd :
+            ]
+
+        shared = [
+            through_d(np.vstack(by_theta)),
+            -lagged(errors, 1, self.nc),
+            lagged(noise, 1, self.nd)[:, self.nd :],
+            through_d(-self.regressors[:, at][:, self.skip :]),
+        ]
+        own = [through_d(np.vstack(by_state)), lagged(unit[: len(errors)], 0, self.nc)]
+        rows = lfilter(_ONE, np.r_[1.0, c], np.vstack([*shared, *own]))
+        slopes = np.zeros((len(errors), self.size))
+        first = self.shared + number * self.states[-1]
+        slopes[:, : self.shared] = rows[: self.shared].T
+        slopes[:, first : first + self.states[-1]] = rows[self.shared :].T
+        return slopes

@@ -1,0 +1,1 @@
+"""The probabilistic model: parameters, priors, innovations and likelihood."""

@@ -1,0 +1,1 @@
+"""The search over starts, lags, delays and orders."""

@@ -1,0 +1,108 @@
+"""How many lags the filters need."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+
+from netgraph.solver.methods.laplace import ROUGH, Fit, laplace, refit
+from netgraph.solver.model.likelihood import Model
+from netgraph.solver.model.parameters import Filter, Layout, Point
+from netgraph.solver.options import Options, Progress
+from netgraph.solver.problem import Array, Problem
+from netgraph.solver.size import shortfall
+from netgraph.solver.uncertainty.responses import UncertainModule
+
+_MOST_LAGS = 150
+UNDECAYED = 0.1  # of a filter's peak, in its last tap
+_GROWTH = 1.6
+_LONGER_LAGS = 2.0  # log odds that more lags must earn
+_BEYOND_CHANCE = 4.5  # standard errors
+
+
+def first_lags(problem: Problem) -> int:
+    """Where the search starts. Each lag costs a sample, so short records start short."""
+    return int(np.clip(round(2 * _typical_length(problem) ** (1 / 3)), 8, 30))
+
+
+def with_enough_lags(fit: Fit, options: Options, progress: Progress) -> tuple[Fit, bool]:
+    """Lengthen the filters, and say whether that ended because it made no more difference."""
+    problem, orders = fit.layout.problem, fit.layout.orders
+    while options.lags is None and (start := _longer_start(fit)):
+        layout, point = start
+        progress(f"{layout.lags} lags", 0, 1)
+        if shortfall(layout, options.memory):
+            break
+        longer = laplace(Model(layout), point, 30, ROUGH)
+        # Evidence compares only on the same samples.
+        shorter = refit(fit, Layout(problem, orders, fit.layout.lags, layout.skip), ROUGH)
+        if longer.evidence < shorter.evidence + _LONGER_LAGS:
+            return fit, True
+        fit = longer.after(fit)
+        if _response_gap(fit, shorter) < 1 and all(f.row for f in undecayed(fit, UNDECAYED)):
+            return fit, True
+    return fit, False
+
+
+def _response_gap(fit: Fit, other: Fit) -> float:
+    """How far apart two fits' impulse responses are, in standard errors of the first."""
+    assert fit.layout.orders
+    module = UncertainModule(fit.layout.orders, fit.theta, fit.theta_covariance)
+    response, std = module.impulse(module.settling)
+    rival = replace(module, theta=other.theta).impulse(module.settling)[0]
+    return float(np.linalg.norm(response - rival) / (np.linalg.norm(std) + 1e-300))
+
+
+def _typical_length(problem: Problem) -> int:
+    """The mean length of the segment that a sample lies in."""
+    return sum(n * n for n in problem.lengths) // max(problem.samples, 1)
+
+
+def undecayed(fit: Fit, share: float) -> list[Filter]:
+    """The filters whose last tap is clearly more than this share of their peak."""
+    layout = fit.layout
+    taps = np.abs(layout.taps(fit.point.values))
+    noise = np.sqrt(fit.gaussian.variances[layout.steps[:, -1]])
+    tail = taps[:, -1]
+    alive = (tail > 2 * noise) & (tail > share * taps.max(axis=1)) & (tail > 1e-6)
+    return [name for name, flag in zip(layout.filters, alive, strict=True) if flag]
+
+
+def _longer_start(fit: Fit) -> tuple[Layout, Point] | None:
+    """More lags and a point to try them from, if the filters or the residuals ask for that."""
+    layout = fit.layout
+    most = min(_MOST_LAGS, _typical_length(layout.problem) // 4, layout.problem.samples // 6)
+    if most <= 1.15 * layout.lags:
+        return None
+    echoes = _echoes(fit, most)
+    if not echoes.any() and not undecayed(fit, 0.005):
+        return None
+    lags = min(round(max(_GROWTH * layout.lags, 1.2 * echoes.max())), most)
+    longer = Layout(layout.problem, layout.orders, lags)
+    point = longer.adopt(layout, fit.point)
+    # A kernel that has died out by the echo could never grow a tap there.
+    decay = np.maximum(point.decay, 1 - 2 / np.maximum(echoes, 1))
+    return longer, replace(
+        point, decay=decay, scale=np.where(echoes, np.maximum(point.scale, 0.1), point.scale)
+    )
+
+
+def _echoes(fit: Fit, most: int) -> Array:
+    """For each filter, the tap at which its residual clearly still follows its input, or 0.
+
+    A dead time longer than the filters leaves no trace in their tails, but it does here.
+    """
+    layout, regression = fit.layout, fit.model.regression
+    size = fft.next_fast_len(regression.length + 2 * most + layout.skip, real=True)
+    residuals = fft.rfft(regression.recorded(fit.marginal.white), size)
+    echoes = np.zeros(len(layout.filters))
+    for i, (row, signal, first) in enumerate(layout.filters):
+        if signal < layout.problem.missing:
+            continue
+        series = regression.recorded(fit.marginal.innovations.filter_input(i))
+        correlation = fft.irfft(residuals[row] * np.conj(fft.rfft(series, size)), size)
+        error = np.sqrt(np.sum(correlation**2) / layout.samples) + 1e-100
+        strengths = np.abs(correlation[first : first + most])
+        if strengths.max() > _BEYOND_CHANCE * error:
+            echoes[i] = 1 + strengths.argmax()
+    return echoes

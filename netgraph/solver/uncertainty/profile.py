@@ -1,0 +1,75 @@
+"""Standard errors where the likelihood is not a parabola.
+
+When a zero nearly cancels a pole, the pair can slide together much further to one side than the
+curvature at the estimate says. The profile likelihood along the least certain direction of the
+denominator shows how far, and the covariance is widened along it to match.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from netgraph.solver.linalg.gaussian import Gaussian
+from netgraph.solver.linalg.poles import POLE_LIMIT, pole_radius
+from netgraph.solver.methods.laplace import Fit, free_parameters
+from netgraph.solver.model.likelihood import Marginal
+from netgraph.solver.problem import Array
+
+_LINEAR = 0.02  # a standard error in f below which the parabola holds
+_EDGE = 1.96  # standard errors to the end of a 95% interval
+_STOPS = (2.0, 3.0, 4.5, 7.0)
+
+
+def _weakest(covariance: Array, nb: int) -> tuple[Array, Array]:
+    """The least certain direction of f, and theta's move for one standard error along it."""
+    variances, directions = np.linalg.eigh(covariance[nb:, nb:])
+    direction = np.r_[np.zeros(nb), directions[:, -1]]
+    return direction, covariance @ direction / np.sqrt(variances[-1])
+
+
+def widened(covariance: Array, nb: int, factor: float) -> Array:
+    if factor == 1:
+        return covariance
+    move = _weakest(covariance, nb)[1]
+    return covariance + (factor**2 - 1) * np.outer(move, move)
+
+
+def widening(fit: Fit) -> float:
+    """By what factor the usual 95% interval must grow to hold the profile likelihood's."""
+    orders = fit.layout.orders
+    assert orders
+    if not orders.nf:
+        return 1.0
+    direction, move = _weakest(fit.theta_covariance, orders.nb)
+    if direction @ move < _LINEAR:
+        return 1.0
+    lowest = _profile_cost(fit, fit.theta, direction)
+    furthest = _EDGE
+    for side in (move, -move):
+        inside, inside_height = 0.0, 0.0
+        for stop in _STOPS:
+            theta = fit.theta + stop * side
+            if pole_radius(theta[orders.nb :]) > POLE_LIMIT:
+                break
+            height = np.sqrt(2 * max(_profile_cost(fit, theta, direction) - lowest, 0.0))
+            if height >= _EDGE:
+                inside += (stop - inside) * (_EDGE - inside_height) / (height - inside_height)
+                break
+            inside, inside_height = stop, height
+        furthest = max(furthest, inside)
+    return float(furthest / _EDGE)
+
+
+def _profile_cost(fit: Fit, theta: Array, held: Array) -> float:
+    """The cost at theta once all else has followed, by one Gauss-Newton step."""
+    layout = fit.layout
+    values = np.r_[theta, fit.point.values[len(theta) :]]
+    marginal = Marginal(fit.model, replace(fit.point, values=values))
+    slopes, prior = marginal.slopes(), 1 / layout.prior_variances(fit.point)
+    precision = slopes.curvature + np.diag(prior)
+    precision[layout.theta, layout.theta] += 1e8 * np.outer(held, held)
+    free = free_parameters(layout)
+    free[layout.precisions] = False
+    gradient = slopes.misfit + slopes.volume + prior * values
+    gain = gradient @ Gaussian(precision, free).solve(gradient)
+    return float(marginal.misfit + marginal.volume + 0.5 * (prior @ values**2 - gain))

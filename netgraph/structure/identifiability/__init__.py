@@ -1,0 +1,1 @@
+"""Generic identifiability of a module, with reasons and remedies."""

@@ -1,0 +1,156 @@
+"""Deciding identifiability: the cheap arguments first, then the rank tests that fit."""
+
+import math
+from collections.abc import Hashable
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+from netgraph import limits
+from netgraph.structure.effort import Effort
+from netgraph.structure.identifiability.arguments import (
+    direct_method_works,
+    instruments_work,
+    plain_obstacle,
+)
+from netgraph.structure.identifiability.district import District, district
+from netgraph.structure.paths import SignalGraph, Upstream
+from netgraph.structure.topology import Edge, Node
+
+if TYPE_CHECKING:
+    from netgraph.structure.identifiability.rank import RankTests
+
+IDENTIFIABLE = "identifiable"
+NOT_IDENTIFIABLE = "not identifiable"
+UNDETERMINED = "undetermined"
+
+_NEAREST_SIGNALS = 50
+_GENERIC = (
+    "The rank test is generic and local: it speaks of almost all module values, "
+    "and of networks near the true one."
+)
+
+
+class Finding(NamedTuple):
+    verdict: str
+    argument: str
+    reason: str
+
+
+_DIRECT = Finding(
+    IDENTIFIABLE,
+    "direct method",
+    "A set of measured nodes meets the conditions of the direct method, and disjoint paths excite "
+    "the input apart from the output's other inputs. This holds for almost all module values.",
+)
+_INSTRUMENTS = Finding(
+    IDENTIFIABLE,
+    "instruments",
+    "Measured nodes block the parallel paths and loops, and disjoint paths from the recorded "
+    "excitations set the input apart from the output's other inputs. This holds for almost all "
+    "module values.",
+)
+_EXCITATIONS = Finding(
+    IDENTIFIABLE,
+    "excitation rank",
+    f"The rank test passes with the recorded excitations. {_GENERIC}",
+)
+_INNOVATIONS = Finding(
+    IDENTIFIABLE,
+    "innovation rank",
+    "The rank test passes when the innovations of the measured nodes count as excitations behind "
+    f"unknown filters. {_GENERIC}",
+)
+_SPECTRUM = Finding(
+    IDENTIFIABLE,
+    "spectrum rank",
+    f"The rank test passes on the cross-spectra of the measured nodes. {_GENERIC}",
+)
+_RANK_FAILS = Finding(
+    NOT_IDENTIFIABLE,
+    "recorded noise rank",
+    "Networks that differ in this module give the same measured signals: the rank test fails "
+    f"even with every noise counted as recorded. {_GENERIC}",
+)
+_OPEN = Finding(
+    UNDETERMINED,
+    "none",
+    "The rank test fails on what the data are known to reveal, but would pass if every noise were "
+    f"recorded, so no argument decides. {_GENERIC}",
+)
+_TOO_LARGE = Finding(
+    UNDETERMINED,
+    "too large",
+    f"The part of the network that matters has more than {limits.RANK_TEST_SIZE:,} signals and "
+    "edges, too large for the full rank test, and the graph arguments alone do not decide.",
+)
+
+
+class Judge:
+    """Verdicts on the modules of one network with one set of sensors."""
+
+    def __init__(self, graph: SignalGraph, measured: frozenset[Node]) -> None:
+        self.graph = graph
+        self.measured = measured
+        self._tests: dict[Hashable, RankTests] = {}
+
+    def decide(self, target: Edge) -> Finding:
+        """The verdict on a module."""
+        if finding := self._find(target, Effort(math.inf)):
+            return finding
+        near = self.district(target, _NEAREST_SIGNALS)
+        if near.size > limits.RANK_TEST_SIZE:
+            return _TOO_LARGE
+        is_fixed = target in self._rank_tests(target, near).by_recorded_noise
+        return _TOO_LARGE if is_fixed else _RANK_FAILS
+
+    def proves(self, target: Edge, effort: Effort) -> bool:
+        """Whether the module is shown to be identifiable within the effort that is left."""
+        finding = self._find(target, effort)
+        return finding is not None and finding.verdict == IDENTIFIABLE
+
+    def _find(self, target: Edge, effort: Effort) -> Finding | None:
+        """The verdict, or None when the network is too large or the effort too small."""
+        if not effort.afford_graph_arguments(self.graph.size):
+            return None
+        if finding := self._by_graph(target):
+            return finding
+        part = self.district(target)
+        if part.is_exact and effort.afford_rank_tests(part.size):
+            return self._by_rank(target, part)
+        return self._by_rank(target, None) if effort.afford_rank_tests(self.graph.size) else None
+
+    def district(self, target: Edge, most: int = limits.RANK_TEST_SIZE // 2) -> District:
+        """The equations that bear on a module, cut off at about `most` signals."""
+        return district(self.graph, target[1], self.measured, self._upstream_of_sensors, most)
+
+    @cached_property
+    def _upstream_of_sensors(self) -> Upstream:
+        return Upstream(self.graph, self.measured)
+
+    def _by_graph(self, target: Edge) -> Finding | None:
+        if obstacle := plain_obstacle(self.graph, target, self.measured):
+            return Finding(NOT_IDENTIFIABLE, "graph", f"No data can fix this module: {obstacle}.")
+        if direct_method_works(self.graph, target, self.measured):
+            return _DIRECT
+        return _INSTRUMENTS if instruments_work(self.graph, target, self.measured) else None
+
+    def _by_rank(self, target: Edge, part: District | None) -> Finding:
+        tests = self._rank_tests(target, part)
+        if target not in tests.by_recorded_noise:
+            return _RANK_FAILS
+        if target not in tests.by_innovations:
+            return _SPECTRUM if target in tests.by_spectrum else _OPEN
+        return _EXCITATIONS if target in tests.by_excitations else _INNOVATIONS
+
+    def _rank_tests(self, target: Edge, part: District | None) -> "RankTests":
+        """The tests on a district, or on the whole network. Its modules share them."""
+        from netgraph.structure.identifiability.rank import (
+            RankTests,  # numpy loads only when it is needed
+        )
+
+        estimated = (target,) if self.graph.topology.graph.edges[target]["known"] else ()
+        if (part, estimated) not in self._tests:
+            graph = SignalGraph(part.topology(self.graph)) if part else self.graph
+            measured = part.measured if part else self.measured
+            self._tests[part, estimated] = RankTests(graph, measured, estimated)
+        return self._tests[part, estimated]

@@ -1,0 +1,1 @@
+"""Predictor models: which signals to use, and the filters between them."""

@@ -1,0 +1,102 @@
+"""The predictor model: the one value that passes from the graph side to the estimation side."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from netgraph.structure.topology import Edge, Node, as_edge, as_names
+from netgraph.text import NodeSet, Summary, arrows, listing, plain
+
+
+@dataclass(frozen=True)
+class Row:
+    """The terms in the one-step predictor of one output.
+
+    With d = output - known terms - the target module's output (in the target's row only),
+    the predictor of d is a filter on the past of d plus one filter for each of `filters`.
+    """
+
+    output: Node
+    filters: tuple[tuple[Node, int], ...]
+    """Each node, excitation or missing source with an unknown filter, and its first lag."""
+
+    known: tuple[Node, ...] = ()
+    """Excitations and nodes that enter the output directly through known dynamics."""
+
+    white: bool = False
+    """True for a noise source rebuilt as a missing node: it has no filter at all."""
+
+
+@dataclass(frozen=True, repr=False)
+class PredictorModel(Summary):
+    """The signals that estimate one module, and the filters between them.
+
+    `select_predictor` makes one. To write your own, give the sets as any collections:
+
+    >>> model = PredictorModel(("w1", "w3"), ["w1", "w2", "w4"], ["w3", "w2"], missing=["w2"])
+    >>> model.Q, model.O, model.U
+    ({'w2'}, {'w3'}, {'w1', 'w4'})
+    """
+
+    target: Edge
+    inputs: frozenset[Node]
+    outputs: frozenset[Node]
+    missing: frozenset[Node] = frozenset()
+    rows: tuple[Row, ...] = ()
+    """One for each output, the target's output first. Empty in a model that a user wrote."""
+
+    groups: tuple[tuple[Node, ...], ...] = ()
+    """The outputs, split so that innovations are correlated only inside a group."""
+
+    notes: tuple[str, ...] = field(default=(), compare=False)
+    """Where the likelihood of these rows is an approximation, and why."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "target", as_edge(self.target))
+        for name in ("inputs", "outputs", "missing"):
+            names = as_names(getattr(self, name), f"model's {name}")
+            object.__setattr__(self, name, NodeSet(names))
+        object.__setattr__(self, "rows", tuple(self.rows))
+        object.__setattr__(self, "groups", tuple(tuple(group) for group in self.groups))
+        object.__setattr__(self, "notes", tuple(self.notes))
+
+    @property
+    def Q(self) -> frozenset[Node]:
+        """The signals that are both inputs and outputs."""
+        return NodeSet(self.inputs & self.outputs)
+
+    @property
+    def O(self) -> frozenset[Node]:  # noqa: E743
+        """The signals that are only outputs."""
+        return NodeSet(self.outputs - self.inputs)
+
+    @property
+    def U(self) -> frozenset[Node]:
+        """The signals that are only inputs."""
+        return NodeSet(self.inputs - self.outputs)
+
+    @property
+    def additional(self) -> frozenset[Node]:
+        """The measured outputs besides the target's, which tell about the missing signals."""
+        return NodeSet(self.outputs - self.missing - {self.target[1]})
+
+    @property
+    def signals(self) -> frozenset[Node]:
+        """Every signal in the model (W), the missing ones included."""
+        return NodeSet(self.inputs | self.outputs | self.missing)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The model as JSON-ready values."""
+        names = ("target", "inputs", "outputs", "Q", "O", "U", "missing", "additional")
+        return {name: plain(getattr(self, name)) for name in (*names, "rows", "groups", "notes")}
+
+    def __str__(self) -> str:
+        sets = {
+            "inputs and outputs (Q)": self.Q,
+            "outputs only (O)": self.O,
+            "inputs only (U)": self.U,
+            "missing": self.missing,
+            "additional": self.additional,
+        }
+        lines = [f"Predictor model for {arrows(self.target)}"]
+        lines += [f"  {label + ':':24}{listing(nodes)}" for label, nodes in sets.items()]
+        return "\n".join(lines + [f"  Note: {note}" for note in self.notes])

@@ -1,0 +1,1 @@
+"""The cheapest sensors for one or more targets."""

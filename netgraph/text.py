@@ -1,0 +1,77 @@
+"""How results show their nodes: in a fixed order, as text and as JSON-ready values."""
+
+import re
+from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import fields, is_dataclass
+from numbers import Integral
+from typing import Any
+
+Node = Hashable
+
+_MOST_LISTED = 12
+
+
+def _reading_order(node: Node) -> tuple[str, str]:
+    """A key for any hashable value that puts w2 before w10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), str(node)), repr(node)
+
+
+class NodeSet(frozenset[Node]):
+    """A frozenset that iterates and prints in the order of its members' labels.
+
+    >>> NodeSet(["w10", "w2", 1])
+    {1, 'w2', 'w10'}
+    """
+
+    __slots__ = ()
+
+    def __iter__(self) -> Iterator[Node]:
+        return iter(sorted(super().__iter__(), key=_reading_order))
+
+    def __repr__(self) -> str:
+        return "{" + ", ".join(map(repr, self)) + "}" if self else "set()"
+
+
+class Summary:
+    """A result that shows its summary at a prompt and in a notebook too."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def listing(nodes: Iterable[Node]) -> str:
+    """Names with commas between them, cut short when they are many."""
+    names = [str(node) for node in nodes]
+    if len(names) > _MOST_LISTED:
+        return f"{', '.join(names[:_MOST_LISTED])} and {len(names) - _MOST_LISTED:,} more"
+    return ", ".join(names) or "none"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def no_formula(name: str) -> str:
+    """Keep a spreadsheet from running a name as a formula. `read_data` undoes this."""
+    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
+
+
+def arrows(path: Iterable[Node]) -> str:
+    """A path as text, without its middle when it is long."""
+    names = [str(node) for node in path]
+    if len(names) > _MOST_LISTED:
+        names = [*names[:5], "...", *names[-5:]]
+    return " -> ".join(names)
+
+
+def plain(value: object) -> Any:
+    """A JSON-ready copy. A node that JSON cannot hold becomes its label."""
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, Integral):
+        return int(value)
+    if isinstance(value, tuple | frozenset):
+        return [plain(item) for item in (value if isinstance(value, tuple) else NodeSet(value))]
+    if is_dataclass(value):
+        return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
+    return str(value)
