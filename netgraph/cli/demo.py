@@ -53,7 +53,7 @@ def demo(seed: int, report_path: str | None, as_json: bool) -> None:
     )
     likeness = f"The rebuilt {_WITHHELD} has a correlation of {correlation:.2f} with the true one."
     if report_path:
-        from netgraph.cli.pages import Truth, estimate_page
+        from netgraph.estimation.report import Truth, estimate_page
 
         page = estimate_page(
             net,

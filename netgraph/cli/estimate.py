@@ -9,9 +9,9 @@ import click
 from netgraph.atomic import write_file
 from netgraph.cli import inputs as given
 from netgraph.cli import options
-from netgraph.cli.holdout import split
 from netgraph.cli.inputs import Words
 from netgraph.cli.output import Status, fail, show, warn, warnings_so_far
+from netgraph.data.holdout import split
 from netgraph.errors import InputError
 
 if TYPE_CHECKING:
@@ -113,8 +113,8 @@ def estimate(
         fit.save(save)
     validation = _validated(fit, held_out) if held_out else None
     if report_path:
-        from netgraph.cli.pages import estimate_page
         from netgraph.data.experiments import recorded
+        from netgraph.estimation.report import estimate_page
 
         measured, _ = recorded(tables, net.nodes, skip=unread)
         page = estimate_page(net, fit, measured, warnings=warnings_so_far(), validation=validation)
