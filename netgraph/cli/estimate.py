@@ -32,6 +32,7 @@ _MOST_ORDERS = 5
 @options.listed("--ignore", "The nodes to treat as absent from the diagram.")
 @options.written_model
 @options.method
+@options.assumptions
 @click.option("--lags", type=int, help="The length of the other filters.  [default: from the data]")
 @click.option(
     "--paper", is_flag=True, help="Use the paper's solver settings, which are far slower."
@@ -60,6 +61,9 @@ def estimate(
     inputs: Words,
     outputs: Words,
     method: str,
+    stability: str | None,
+    discount: bool | None,
+    find_noise: bool | None,
     lags: int | None,
     paper: bool,
     seed: int,
@@ -105,7 +109,9 @@ def estimate(
         method=method,
         detrend=detrend,
         average=average,
-        options=given.solver_options(lags, paper),
+        options=given.solver_options(
+            lags, paper, stability=stability, discount=discount, find_noise=find_noise
+        ),
         seed=seed,
         progress=True,
     )

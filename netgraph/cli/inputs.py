@@ -101,12 +101,13 @@ def prices(
     return {"cost": costs, "installed": nodes(net, installed), "forbidden": nodes(net, forbidden)}
 
 
-def solver_options(lags: int | None, paper: bool = False) -> "Options":
-    """What --lags and --paper say."""
+def solver_options(lags: int | None, paper: bool = False, **flags: Any) -> "Options":
+    """What --lags, --paper and the flags named after other settings say. None is "not given"."""
     from netgraph.solver.options import Options
 
     settings = Options.paper() if paper else Options()
-    return settings if lags is None else replace(settings, lags=lags)
+    changes = {name: value for name, value in {"lags": lags, **flags}.items() if value is not None}
+    return replace(settings, **changes)
 
 
 def read(

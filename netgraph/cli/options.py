@@ -76,6 +76,24 @@ def orders(default: str) -> Decorator:
 
 method = click.option("--method", default="mcem", show_default=True, metavar="mcem|laplace|pem")
 
+assumptions = together(
+    click.option(
+        "--stability",
+        type=click.Choice(["any", "stable", "integrating", "unstable"]),
+        help="The kind of module to insist on.  [default: any, by evidence]",
+    ),
+    click.option(
+        "--discount/--no-discount",
+        default=None,
+        help="Leave out spikes, frozen and held readings.  [default: on]",
+    ),
+    click.option(
+        "--find-noise/--no-find-noise",
+        default=None,
+        help="Look for sensor noise that is not declared.  [default: on]",
+    ),
+)
+
 preparation = together(
     click.option("--detrend", is_flag=True, help="Remove a straight line from each signal."),
     click.option(

@@ -109,6 +109,7 @@ def study(
 @options.orders("by evidence")
 @_lags
 @options.method
+@options.assumptions
 @click.option("--unidentifiable", is_flag=True, help="Also fit modules that are not identifiable.")
 @options.seed(0)
 @options.preparation
@@ -121,6 +122,9 @@ def estimate_all(
     net_encoding: str | None,
     files: Words,
     lags: int | None,
+    stability: str | None,
+    discount: bool | None,
+    find_noise: bool | None,
     unidentifiable: bool,
     scheduler: str | None,
     as_json: bool,
@@ -141,7 +145,9 @@ def estimate_all(
         fits = estimate_all(
             net,
             data,
-            options=given.solver_options(lags),
+            options=given.solver_options(
+                lags, stability=stability, discount=discount, find_noise=find_noise
+            ),
             skip_unidentifiable=not unidentifiable,
             executor=executor,
             progress=True,

@@ -6,9 +6,10 @@ from netgraph.errors import InputError
 from netgraph.estimation import archive
 from netgraph.estimation.blueprint import Blueprint, KnownTerm
 from netgraph.estimation.checks.validation import FittedModel
-from netgraph.estimation.result import Candidate, Diagnostics, Estimate
+from netgraph.estimation.result import Candidate, Diagnostics, Discounted, Estimate
 from netgraph.io.text import read_text
 from netgraph.solver.prediction import Predictor
+from netgraph.solver.uncertainty.responses import UncertainModule
 from netgraph.structure.identifiability.answer import Identifiability
 from netgraph.structure.identifiability.remedies import Remedy
 from netgraph.structure.predictor.model import PredictorModel, Row
@@ -18,6 +19,8 @@ _TYPES = (
     Estimate,
     Candidate,
     Diagnostics,
+    Discounted,
+    UncertainModule,
     PredictorModel,
     Row,
     Identifiability,

@@ -42,6 +42,7 @@ def estimate_page(
     sections = [
         Section("Network", [diagram, predictor_table(fit.predictor)]),
         Section("Module", [*_module(fit, truth), *remarks]),
+        Section("Sensors", _sensors(fit)),
         Section("Orders", _orders(fit)),
         Section("Responses", _responses(fit, truth)),
         Section("Rebuilt signals", _rebuilt(fit, truth)),
@@ -77,6 +78,25 @@ def _module(fit: Estimate, truth: Truth | None) -> list[Block]:
     return [*blocks, Bullets(fit.notes)] if fit.notes else blocks
 
 
+def _sensors(fit: Estimate) -> list[Block]:
+    blocks: list[Block] = []
+    if fit.sensor_noise:
+        blocks += [
+            "The fit allows for white noise on these readings.",
+            Table(["Signal", "Standard deviation"], list(fit.sensor_noise.items())),
+        ]
+    if faults := [one for one in fit.discounted if len(one.stamps)]:
+        rows = [
+            [one.signal, one.kind, len(one.stamps), str(one.stamps[0]), str(one.stamps[-1])]
+            for one in faults
+        ]
+        blocks += [
+            "These readings were taken for faults, and left out.",
+            Table(["Signal", "Fault", "Readings", "First", "Last"], rows),
+        ]
+    return blocks
+
+
 def _orders(fit: Estimate) -> list[Block]:
     if len(fit.ranking) < 2:
         return []
@@ -100,7 +120,9 @@ def _rebuilt(fit: Estimate, truth: Truth | None) -> list[Block]:
     blocks: list[Block] = [
         Plot(
             partial(fit.plot_reconstructed, node, truth=signals.get(node)),
-            f"The rebuilt {node} about its mean, with its 95% band.",
+            f"The rebuilt {node} with its 95% band, and its readings."
+            if node in fit._readings
+            else f"The rebuilt {node} about its mean, with its 95% band.",
         )
         for node in list(fit.reconstructed)[:_MOST_SIGNALS]
     ]

@@ -1,7 +1,7 @@
 """The result of `estimate`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,11 +21,34 @@ from netgraph.solver.uncertainty.responses import UncertainModule, half_width
 from netgraph.structure.identifiability.answer import Identifiability
 from netgraph.structure.predictor.model import PredictorModel
 from netgraph.structure.topology import Edge, Node
-from netgraph.text import Summary, arrows, listing, plain
+from netgraph.text import Summary, arrows, counted, listing, plain
 
 if TYPE_CHECKING:
     import control
     from matplotlib.axes import Axes
+
+_MOST_STAMPS = 1_000  # in `to_dict`, for each signal and kind of fault
+FAULTS = {"spike": "spike", "frozen": "frozen reading", "held": "held reading"}
+
+
+@dataclass(frozen=True, eq=False)
+class Discounted:
+    """Readings of one signal that were left out for one reason."""
+
+    signal: Node
+    kind: str
+    """One of "spike", "frozen" and "held"."""
+
+    stamps: pd.Index
+
+    def to_dict(self) -> dict[str, Any]:
+        """JSON-ready values, with the first 1,000 stamps."""
+        stamps = plain(tuple(self.stamps[:_MOST_STAMPS].tolist()))
+        count = len(self.stamps)
+        return {"signal": plain(self.signal), "kind": self.kind, "count": count, "stamps": stamps}
+
+    def __str__(self) -> str:
+        return f"{counted(len(self.stamps), FAULTS[self.kind])} of {self.signal}"
 
 
 @dataclass(frozen=True)
@@ -85,6 +108,17 @@ class Estimate(Summary):
 
     notes: tuple[str, ...]
     _model: FittedModel
+    sensor_noise: Mapping[Node, float] = field(default_factory=dict)
+    discounted: tuple[Discounted, ...] = ()
+    _readings: Mapping[Node, pd.Series] = field(default_factory=dict)
+    """For a rebuilt node that was noisy or partly recorded: its readings, the discounted ones
+    included, on the index of `reconstructed`. That signal is then at the data's own level."""
+
+    _integrating: bool = False
+    _rivals: tuple[tuple[float, UncertainModule], ...] = ()
+    """Other structures with their weights, in the data's units."""
+
+    _inflation: float = 1.0
 
     def __post_init__(self) -> None:
         if (
@@ -96,7 +130,14 @@ class Estimate(Summary):
 
     @property
     def _uncertain(self) -> UncertainModule:
-        return UncertainModule(Orders(self.nb, self.nf, self.nk), self.theta, self.theta_covariance)
+        return UncertainModule(
+            Orders(self.nb, self.nf, self.nk),
+            self.theta,
+            self.theta_covariance,
+            self._integrating,
+            self._rivals,
+            self._inflation,
+        )
 
     @property
     def module(self) -> "control.TransferFunction":
@@ -109,11 +150,11 @@ class Estimate(Summary):
     @property
     def gain(self) -> float:
         """The static gain."""
-        return float(self._uncertain.frequency(np.zeros(1))[0][0].real)
+        return self._uncertain.gain()[0]
 
     @property
     def gain_std(self) -> float:
-        return float(self._uncertain.frequency(np.zeros(1))[1][0])
+        return self._uncertain.gain()[1]
 
     def impulse_response(self, samples: int | None = None, *, level: float = 0.95) -> pd.DataFrame:
         """The response to a unit pulse by lag, in columns `response`, `lower` and `upper`."""
@@ -133,11 +174,11 @@ class Estimate(Summary):
         a `_lower` and an `_upper` column.
         """
         if omega is None:
-            slowest = min(0.01, (1 - self._uncertain.radius) / 10)
-            omega = np.geomspace(slowest, np.pi, 300) / self.dt
+            omega = self._uncertain.default_angles() / self.dt
         frequencies = np.asarray(omega, dtype=float).ravel()
         response, along, across = self._uncertain.frequency(frequencies * self.dt)
-        magnitude, phase, width = np.abs(response), np.unwrap(np.angle(response)), half_width(level)
+        magnitude, width = np.abs(response), half_width(level)
+        phase = self._uncertain.phase(frequencies * self.dt)
         turn = np.minimum(width * across / np.maximum(magnitude, 1e-300), np.pi)
         columns = {
             "response": response,
@@ -198,11 +239,25 @@ class Estimate(Summary):
         if node not in self.reconstructed:
             raise unknown_name("rebuilt signal", node, self.reconstructed)
         signal, reach = self.reconstructed[node], half_width(0.95) * self.reconstructed_std[node]
-        if truth is not None:
+        readings = self._readings.get(node)
+        faults = np.zeros(len(signal), dtype=bool)
+        for found in self.discounted:
+            if found.signal == node:
+                faults |= signal.index.isin(found.stamps)
+        if truth is not None and readings is None:
             truth = np.asarray(truth, dtype=float) - np.nanmean(np.asarray(truth, dtype=float))
         time = signal.index if signal.index.nlevels == 1 and signal.index.dtype != object else None
         band = (signal - reach, signal + reach)
-        return plot_signal(signal, time=time, band=band, truth=truth, name=node, ax=ax)
+        return plot_signal(
+            signal,
+            time=time,
+            band=band,
+            truth=truth,
+            readings=readings,
+            discounted=faults,
+            name=node,
+            ax=ax,
+        )
 
     def plot_convergence(self, *, ax: Any = None) -> "Axes":
         """Plot theta by iteration."""
@@ -217,9 +272,11 @@ class Estimate(Summary):
 
     def to_dict(self) -> dict[str, Any]:
         """The main figures as JSON-ready values."""
-        copied = ("target", "method", "nb", "nf", "nk", "dt", "gain", "gain_std", "converged")
+        copied = ("target", "method", "nb", "nf", "nk", "dt", "converged")
         return {
             **{name: plain(getattr(self, name)) for name in copied},
+            "gain": self.gain if np.isfinite(self.gain) else None,
+            "gain_std": self.gain_std if np.isfinite(self.gain_std) else None,
             "theta": self.theta.tolist(),
             "theta_std": self.theta_std.tolist(),
             "missing": plain(self.predictor.missing),
@@ -230,6 +287,11 @@ class Estimate(Summary):
             "samples": self.diagnostics.samples,
             "lags": self.diagnostics.lags,
             "effective_samples": self.diagnostics.effective_samples,
+            "sensor_noise": [
+                {"signal": plain(node), "std": float(std)}
+                for node, std in self.sensor_noise.items()
+            ],
+            "discounted": [found.to_dict() for found in self.discounted],
             "warnings": list(self.warnings),
             "notes": list(self.notes),
         }
@@ -247,6 +309,11 @@ class Estimate(Summary):
         ]
         if self.reconstructed:
             lines.append(f"  Rebuilt: {listing(self.reconstructed)}")
+        if self.sensor_noise:
+            sizes = listing(f"{node} {std:.3g}" for node, std in self.sensor_noise.items())
+            lines.append(f"  Sensor noise (standard deviation): {sizes}")
+        if self.discounted:
+            lines.append(f"  Discounted: {listing(self.discounted)}")
         lines += [f"  Warning: {text}" for text in self.warnings]
         return "\n".join(lines + [f"  Note: {text}" for text in self.notes])
 

@@ -12,6 +12,7 @@ Progress = Callable[[str, int, int], None]
 """Called with a stage's name, the steps done in it and the most that it can take."""
 
 _CHOICES = {
+    "stability": ("any", "stable", "integrating", "unstable"),
     "filters": ("graph", "all"),
     "start": ("laplace", "random"),
     "stopping": ("errors", "relative"),
@@ -21,62 +22,99 @@ _LEAST = {"starts": 1, "burn_in": 0, "samples": 2, "thinning": 1, "iterations": 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """Solver settings. The defaults need no tuning.
+    """The solver's settings. The defaults need no tuning.
 
-    >>> Options(lags=30, starts=5).starts
-    5
+    Parameters
+    ----------
+    stability : {"any", "stable", "integrating", "unstable"}, default "any"
+        The kind of module to insist on. With "any" the kinds are ranked by evidence. An
+        integrating module has a pole at exactly 1.
+    discount : bool, default True
+        Find spikes, frozen stretches and values that an exporter held, and leave those readings
+        out. `Estimate.discounted` lists them.
+    find_noise : bool, default True
+        Look for sensor noise that the network does not declare, and allow for it where it
+        matters. `Estimate.sensor_noise` gives its size.
+    lags : int, optional
+        The length of each of the predictor's other filters, which have a kernel prior. By default
+        it is chosen from the data.
+    starts : int, default 3
+        How many starting points to try when a node is missing.
+    filters : {"graph", "all"}, default "graph"
+        "graph" keeps the predictor filters that the diagram allows. "all" gives every signal to
+        every equation but the target's, and correlates their innovations, as the paper does.
+    start : {"laplace", "random"}, default "laplace"
+        Where Monte Carlo expectation maximisation (MCEM) starts: at the Laplace fit, or at a
+        random point.
+    burn_in : int, default 10
+        The Gibbs sweeps to discard when a chain starts.
+    samples : int, default 20
+        The Gibbs samples to keep in each MCEM iteration.
+    thinning : int, default 1
+        The Gibbs sweeps for each sample that is kept.
+    iterations : int, default 30
+        The most MCEM iterations.
+    restart_chain : bool, default False
+        Start the Gibbs chain from zero in every iteration, instead of carrying it over.
+    stopping : {"errors", "relative"}, default "errors"
+        "errors" stops MCEM when the running mean of theta moves by less than `tolerance` standard
+        errors. "relative" stops it when all hyperparameters together change by less than the
+        fraction `tolerance`.
+    tolerance : float, default 0.3
+        The threshold of the `stopping` rule.
+    unit_scale : bool, default False
+        In MCEM, fix the kernel's scale at one for the filters that read a missing node.
+    pem_orders : mapping of node to (nb, nf, nk), optional
+        For method "pem", the orders of the module from each other input of the target's output.
+        Those left out are chosen from the data.
+    noise_orders : (nc, nd), optional
+        For method "pem", the orders of the noise model C/D. By default they are chosen from the
+        data.
+    memory : int, optional
+        The bytes that a fit may use. By default it is what this process can still get. A fit that
+        needs more is refused before it starts.
+
+    Raises
+    ------
+    ValueError
+        If a setting is out of range or not one of its choices.
+
+    See Also
+    --------
+    Options.paper : The settings of the paper.
+
+    Examples
+    --------
+    >>> Options(stability="integrating", lags=30).lags
+    30
     """
 
+    stability: str = "any"
+    discount: bool = True
+    find_noise: bool = True
     lags: int | None = None
-    """The length of each kernel filter; chosen from the data when None."""
-
     starts: int = 3
-    """How many starting points to try when a node is missing."""
-
     filters: str = "graph"
-    """ "graph" keeps the filters that the graph allows; "all" gives every signal to every row
-    but the target's, and correlates their innovations."""
-
     start: str = "laplace"
-    """Where MCEM starts: at the "laplace" fit, or at a "random" point."""
-
     burn_in: int = 10
-    """Gibbs sweeps to discard when a chain starts."""
-
     samples: int = 20
-    """Gibbs samples to keep in each MCEM iteration."""
-
     thinning: int = 1
-    """Sweeps for each sample kept."""
-
     iterations: int = 30
-    """The most MCEM iterations."""
-
     restart_chain: bool = False
-    """Start the chain from zero in every iteration, instead of carrying it over."""
-
     stopping: str = "errors"
-    """ "errors" stops when theta's running mean moves by less than `tolerance` standard errors;
-    "relative" when all hyperparameters together change by less than that fraction."""
-
     tolerance: float = 0.3
-
     unit_scale: bool = False
-    """In MCEM, fix the kernel scale at one for filters that read a missing node."""
-
     pem_orders: Mapping[Hashable, tuple[int, int, int]] | None = None
-    """For method "pem": (nb, nf, nk) of the module from each other input. Chosen when absent."""
-
     noise_orders: tuple[int, int] | None = None
-    """For method "pem": (nc, nd) of the noise model C/D. Chosen when None."""
-
     memory: int | None = None
-    """The bytes that a fit may use; by default what the machine has free."""
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
             if getattr(self, name) not in choices:
                 raise unknown_name(f"value of {name}", getattr(self, name), choices)
+        for name in ("discount", "find_noise"):
+            if getattr(self, name) not in (True, False):
+                raise InputError(f"{name} must be True or False, not {getattr(self, name)!r}.")
         for name, least in _LEAST.items():
             require_count(name, getattr(self, name), least)
         if self.lags is not None:
@@ -92,8 +130,31 @@ class Options:
 
     @classmethod
     def paper(cls, **changes: Any) -> "Options":
-        """The settings of Ramaswamy, Bottegal and Van den Hof (2022), with any changes."""
+        """The settings of the paper, which are far slower than the defaults.
+
+        Parameters
+        ----------
+        **changes
+            Any settings of `Options`, in place of the paper's.
+
+        Returns
+        -------
+        Options
+
+        References
+        ----------
+        K. R. Ramaswamy, G. Bottegal and P. M. J. Van den Hof, "Learning linear modules in a
+        dynamic network with missing node observations", 2022.
+
+        Examples
+        --------
+        >>> Options.paper(burn_in=500).samples
+        100
+        """
         theirs = cls(
+            stability="stable",
+            discount=False,
+            find_noise=False,
             lags=15,
             filters="all",
             start="random",

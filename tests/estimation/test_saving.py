@@ -1,6 +1,6 @@
 import json
 import pickle
-from dataclasses import FrozenInstanceError, fields, is_dataclass
+from dataclasses import FrozenInstanceError, fields, is_dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import netgraph as ng
+from netgraph.estimation.result import Discounted
 from tests.estimation.helpers import PAIR, TARGET, diagram, first_order, quiet
 
 NET = ng.load_example("four_node")
@@ -30,6 +31,8 @@ def assert_same(one, other):
     elif isinstance(one, tuple):
         for pair in zip(one, other, strict=True):
             assert_same(*pair)
+    elif isinstance(one, pd.Index):
+        pd.testing.assert_index_equal(one, other)
     elif isinstance(one, pd.Series):
         pd.testing.assert_series_equal(one, other, check_exact=True, check_freq=False)
     else:
@@ -76,6 +79,23 @@ def test_time_stamps_gaps_and_experiments_survive(index, copies, tmp_path):
         options=options,
     )
     assert_same(fit, reloaded(fit, tmp_path))
+
+
+def test_readings_faults_and_rivals_are_shown_and_saved(fit, tmp_path):
+    fuller = replace(
+        fit,
+        sensor_noise={"w2": 0.25},
+        discounted=(Discounted("w2", "spike", DATA.index[[30, 60]]),),
+        _readings={"w2": DATA["w2"].where(DATA.index % 10 == 0)},
+        _rivals=((0.5, fit._uncertain),),
+        _inflation=2.0,
+    )
+    assert_same(fuller, reloaded(fuller, tmp_path))
+    assert fuller.gain_std == pytest.approx(2 * fit.gain_std)
+    assert "w2 0.25" in str(fuller) and "2 spikes of w2" in str(fuller)
+    assert fuller.to_dict()["discounted"][0]["stamps"] == [30, 60]
+    *_, used, left_out = fuller.plot_reconstructed("w2", ax=Figure().add_subplot()).lines
+    assert len(used.get_xdata()) == 13 and list(left_out.get_xdata()) == [30, 60]
 
 
 def test_names_keep_their_type_or_are_refused(tmp_path):

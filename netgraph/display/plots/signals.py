@@ -9,6 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from netgraph.display import palette
 from netgraph.display.plots.panels import (
     BAND,
     BAND_LABEL,
@@ -42,6 +43,8 @@ def plot_signal(
     time: ArrayLike | None = None,
     band: Band | None = None,
     truth: ArrayLike | None = None,
+    readings: ArrayLike | None = None,
+    discounted: ArrayLike | None = None,
     name: object = "Signal",
     ax: AxesLike = None,
 ) -> Axes:
@@ -49,6 +52,7 @@ def plot_signal(
 
     `time` holds numbers, dates or durations. NaN and a jump in time are both left as gaps.
     Of a long record the extremes of each short stretch are drawn; slice it to see detail.
+    `readings` has NaN where there is none, and `discounted` is true at those that were left out.
 
     >>> from matplotlib.figure import Figure
     >>> plot_signal([1, 2, np.nan, 4, 3], name="w2", ax=Figure().add_subplot()).get_ylabel()
@@ -64,6 +68,17 @@ def plot_signal(
         entries.append((_line(axes, clock.positions, true, TRUTH), "true"))
     if edges is not None:
         entries.append((_shade(axes, clock.positions, *edges), BAND_LABEL))
+    read = np.full(len(signal), np.nan)
+    if readings is not None:
+        read = vector(readings, "readings", len(signal))
+    faults = np.zeros(len(signal), dtype=bool)
+    if discounted is not None:
+        faults = vector(discounted, "discounted", len(signal), bool)
+    if (used := np.isfinite(read) & ~faults).any():
+        entries.append((_dots(axes, clock.positions[used], read[used]), "readings"))
+    if faults.any():
+        heights = np.where(np.isfinite(read), read, signal)[faults]
+        entries.append((_crosses(axes, clock.positions[faults], heights), "discounted"))
     axes.margins(x=0.01)
     axes.set(xlabel=clock.label, ylabel=plain(name, 30))
     if clock.is_dates:
@@ -111,6 +126,30 @@ def _line(ax: Axes, time: np.ndarray, values: np.ndarray, style: dict[str, Any])
         lone = np.repeat(lone, len(drawn) // len(lone))
         ax.plot(time[lone], drawn[lone], ".", markersize=3, color=style["color"])
     return line
+
+
+def _dots(ax: Axes, time: np.ndarray, values: np.ndarray) -> Artist:
+    """Few readings stand out above the line. Many lie beneath it, and only a selection is drawn."""
+    style: dict[str, Any] = {"color": palette.INK, "markersize": 3, "zorder": 3.5}
+    if len(time) > _CROWDED:
+        style = {"color": palette.GREY, "markersize": 1.5, "zorder": 1.8}
+    shown = _selection(len(time))
+    return ax.plot(time[shown], values[shown], "o", markeredgewidth=0, **style)[0]
+
+
+def _crosses(ax: Axes, time: np.ndarray, values: np.ndarray) -> Artist:
+    """A wild reading is drawn at the edge of the plot, so that it does not flatten the signal."""
+    low, high = ax.get_ylim()
+    reach, shown = 0.5 * (high - low), _selection(len(time))
+    heights = np.clip(values[shown], low - reach, high + reach)
+    style: dict[str, Any] = {"markersize": 5, "zorder": 5}
+    if len(time) > _CROWDED:
+        style = {"markersize": 2, "markeredgewidth": 0.5, "zorder": 1.9}
+    return ax.plot(time[shown], heights, "x", color=palette.VERMILION, **style)[0]
+
+
+def _selection(count: int) -> np.ndarray:
+    return np.linspace(0, count - 1, min(count, _MOST_POINTS // 2)).round().astype(int)
 
 
 def _shade(ax: Axes, time: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> Artist:

@@ -1,15 +1,27 @@
-"""A module's responses with first-order standard errors."""
+"""A module's responses, with standard errors that cover the doubt about its structure.
 
+Within one structure an error is of first order in theta (Ljung, "System Identification", 1999,
+section 9.4). Over the structures k, with weights w_k, the error of a quantity g is its root mean
+square about the chosen module's value:
+
+    inflation * sqrt(sum of w_k (var_k + (g_k - g)^2))
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.signal import lfilter
 from scipy.special import ndtri
 
 from netgraph.errors import InputError
-from netgraph.solver.linalg.poles import pole_radius
-from netgraph.solver.model.innovations import lagged, pulse
 from netgraph.solver.problem import Array, Orders
+
+_DECAYED = 0.005  # A stable response is followed until its slowest mode is this small,
+_GROWN = 20.0  # and an unstable one until its fastest mode is this large.
+_LONGEST_TAIL = 200_000  # samples
 
 
 def half_width(level: float) -> float:
@@ -19,30 +31,148 @@ def half_width(level: float) -> float:
     return float(ndtri(0.5 + level / 2))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class UncertainModule:
+    """A module of any pole radius. Time is in samples, and frequency in radians per sample."""
+
     orders: Orders
     theta: Array
     covariance: Array
+    integrating: bool = False
+    """F has a root at exactly 1, and the covariance is singular along the sum of f."""
+
+    rivals: "tuple[tuple[float, UncertainModule], ...]" = ()
+    """Other structures, with weights that sum to at most 1. This module has the rest. A rival's
+    own rivals and inflation are not used."""
+
+    inflation: float = 1.0
+    """A factor on every standard error, for a model that misfits its data."""
+
+    @property
+    def b(self) -> Array:
+        """The numerator, without the delay."""
+        return self.theta[: self.orders.nb]
+
+    @property
+    def f(self) -> Array:
+        """The denominator, with its leading 1."""
+        return np.r_[1.0, self.theta[self.orders.nb :]]
+
+    @property
+    def free_f(self) -> Array:
+        """The denominator without an integrator's factor 1 - q^-1."""
+        return np.cumsum(self.f)[:-1] if self.integrating else self.f
+
+    @cached_property
+    def free_poles(self) -> np.ndarray:
+        """The poles other than an integrator's."""
+        return np.roots(self.free_f).astype(complex)
+
+    @cached_property
+    def zeros(self) -> np.ndarray:
+        return np.roots(self.b).astype(complex)
 
     @property
     def radius(self) -> float:
-        return pole_radius(self.theta[self.orders.nb :])
+        """The largest magnitude of a pole."""
+        return float(np.abs(self.free_poles).max(initial=float(self.integrating)))
 
     @property
     def settling(self) -> int:
-        """Samples until the impulse response has died down, within reason."""
-        tail = np.log(0.005) / np.log(np.clip(self.radius, 0.1, 0.999))
-        return self.orders.nk + self.orders.nb + max(int(tail), 8)
+        """Samples until the impulse response has died down, levelled off or clearly run away."""
+        rate = np.log(np.abs(self.free_poles).max(initial=0.1))
+        tail = np.log(_GROWN if rate > 0 else _DECAYED) / rate if rate else np.inf
+        least = 20 if self.integrating else 8
+        return self.orders.nk + self.orders.nb + int(np.clip(tail, least, _LONGEST_TAIL))
+
+    def default_angles(self) -> Array:
+        """Frequencies from a decade below the slowest pole up to the Nyquist frequency.
+
+        They are evenly spaced in the logarithm, with more points across each sharp resonance.
+        """
+        poles = self.free_poles[self.free_poles != 0]
+        slowest = np.abs(1 - np.abs(poles)).min(initial=1.0)
+        lowest = max(min(0.01, slowest / 10, 0.3 / max(self.orders.nk, 1)), 1e-8)
+        angles = np.geomspace(lowest, np.pi, 300)
+        for pole in poles[poles.imag > 0]:
+            centre, width = np.angle(pole), abs(np.log(abs(pole)))
+            if 0 < width < 0.03 * centre:
+                angles = np.union1d(angles, centre + width * np.linspace(-4, 4, 17))
+        return angles[(angles >= lowest) & (angles <= np.pi)]
+
+    def gain(self) -> tuple[float, float]:
+        """The static gain and its standard error. Both are infinite for an integrator.
+
+        An integrating rival counts with how far its step response has parted from this module's
+        by the time that this one has settled.
+        """
+        value, variance = self._own_gain()
+        if not np.isfinite(value):
+            return value, np.inf
+
+        def square(rival: UncertainModule) -> float:
+            other, spread = rival._own_gain()
+            if np.isfinite(other):
+                return spread + (other - value) ** 2
+            return self._square_when_settled(rival, step=True)
+
+        return value, float(self.pooled(variance, square))
+
+    def slope(self) -> tuple[float, float]:
+        """An integrator's final rise per sample after a unit step, and its standard error.
+
+        A rival that does not integrate counts with its rise when this module has levelled off.
+        """
+        value, variance = self._own_slope()
+
+        def square(rival: UncertainModule) -> float:
+            if not rival.integrating:
+                return self._square_when_settled(rival, step=False)
+            other, spread = rival._own_slope()
+            return spread + (other - value) ** 2
+
+        return value, float(self.pooled(variance, square))
 
     def impulse(self, samples: int) -> tuple[Array, Array]:
         """The impulse response and its standard error."""
-        nb, nf, nk = self.orders
-        b, f = self.orders.polynomials(self.theta)
-        unit = pulse(samples)
-        response = lfilter(b, f, unit)
-        by_b, by_f = lfilter([1.0], f, [unit, response])
-        return response, self._std(np.vstack([lagged(by_b, nk, nb), -lagged(by_f, 1, nf)]))
+        return self._in_time(samples, step=False)
+
+    def step(self, samples: int) -> tuple[Array, Array]:
+        """The step response and its standard error."""
+        return self._in_time(samples, step=True)
+
+    def frequency(self, angles: Array) -> tuple[np.ndarray, Array, Array]:
+        """The response, the error of its magnitude, and that of its phase times the magnitude."""
+        response, along, turn = self._own_frequency(angles)
+        magnitude = np.abs(response)
+
+        def square(rival: UncertainModule) -> Array:
+            other, its_along, its_turn = rival._own_frequency(angles)
+            apart = np.angle(other * response.conj())
+            found = np.array([its_along + (np.abs(other) - magnitude) ** 2, its_turn + apart**2])
+            if rival.integrating and not self.integrating:
+                found[:, angles == 0] = [[self._square_when_settled(rival, step=True)], [0.0]]
+            return found
+
+        with np.errstate(invalid="ignore"):
+            along, turn = self.pooled(np.array([along, turn]), square)
+            finite = np.isfinite(magnitude)
+            return response, np.where(finite, along, np.inf), np.where(finite, turn * magnitude, 0)
+
+    def phase(self, angles: Array) -> Array:
+        """The phase, continuous from its principal value at the lowest frequencies.
+
+        Each root's share is continuous, so the branch is right however coarse the frequencies are.
+        """
+        at = np.r_[1e-10, np.maximum(np.abs(angles), 1e-10)]
+        rough = _turning(self.zeros, at) - _turning(self.free_poles, at) - self.orders.nk * at
+        rough += at / 2 if self.integrating else 0.0
+        exact = np.angle(self._response(at))
+        rough += exact[0] - rough[0]
+        found = (exact + 2 * np.pi * np.round((rough - exact) / (2 * np.pi)))[1:]
+        return np.where(angles == 0, np.pi / 2 * np.round(found / (np.pi / 2)), found) * np.where(
+            angles < 0, -1, 1
+        )
 
     def relative_error(self) -> float:
         """The expected error of the impulse response, as a share of its size."""
@@ -52,26 +182,110 @@ class UncertainModule:
     def nearly_cancels(self) -> bool:
         """Whether the numerator is within three standard errors of zero at a real pole."""
         nb, nf, _ = self.orders
-        b, f = self.theta[:nb], np.r_[1.0, self.theta[nb:]]
+        b, f = self.b, self.f
         for pole in [root.real for root in np.roots(f) if nb > 1 and not root.imag]:
             # Both sides are multiplied by F'(pole), which a double pole makes zero.
             b_slope, f_slope = (np.polyval(np.polyder(p), pole) for p in (b, f))
             slopes = np.r_[f_slope * np.vander([pole], nb)[0], -b_slope * np.vander([pole], nf)[0]]
-            if abs(f_slope * np.polyval(b, pole)) < 3 * self._std(slopes):
+            if abs(f_slope * np.polyval(b, pole)) < 3 * np.sqrt(self.variance(slopes)):
                 return True
         return False
 
-    def frequency(self, angles: Array) -> tuple[np.ndarray, Array, Array]:
-        """At radians per sample: the response, and its errors along and across itself."""
+    def variance(self, gradient: Array) -> Any:
+        """Within this structure, that of each quantity whose gradient by theta is a column."""
+        return np.maximum(np.sum(gradient * (self.covariance @ gradient), axis=0), 0.0)
+
+    def pooled(self, variance: Any, square: "Callable[[UncertainModule], Any]") -> Any:
+        """A standard error, from this structure's variance and each rival's mean square error."""
+        own = max(1 - sum(weight for weight, _ in self.rivals), 0.0)
+        others = sum(weight * square(rival) for weight, rival in self.rivals if weight > 0)
+        return self.inflation * np.sqrt(own * variance + others)
+
+    def _own_gain(self) -> tuple[float, float]:
+        if self.integrating or not self.f.sum():
+            return float(np.copysign(np.inf, self.b.sum() * self.free_f.sum())), np.inf
+        nb, nf, _ = self.orders
+        value = float(self.b.sum() / self.f.sum())
+        return value, float(self.variance(np.r_[np.ones(nb), np.full(nf, -value)] / self.f.sum()))
+
+    def _own_slope(self) -> tuple[float, float]:
+        nb, nf, _ = self.orders
+        with np.errstate(all="ignore"):  # A second pole at 1 leaves no finite slope.
+            value = self.b.sum() / self.free_f.sum()
+            gradient = np.r_[np.ones(nb), value * np.arange(1, nf + 1)] / self.free_f.sum()
+            return float(value), float(self.variance(gradient))
+
+    def _in_time(self, samples: int, step: bool) -> tuple[Array, Array]:
+        # An unstable response overflows in the end, if the caller follows it for that long.
+        with np.errstate(over="ignore", invalid="ignore"):
+            response, variance = self._own_in_time(samples, step)
+            std = self.pooled(variance, lambda rival: self._squares(rival, response, step))
+        return response, np.where(np.isnan(std), np.inf, std)
+
+    def _own_in_time(self, samples: int, step: bool) -> tuple[Array, Array]:
+        nb, nf, nk = self.orders
+        if samples <= nk:
+            return np.zeros(samples), np.zeros(samples)
+        length = samples - nk if nf else min(samples - nk, nb + 1)  # An FIR response ends.
+        unit = np.ones(length) if step else np.eye(1, length)[0]
+        response = lfilter(self.b, self.f, unit)
+        by_b, by_f = lfilter([1.0], self.f, [unit, response])
+        gradient = np.zeros((nb + nf, length))
+        for lag in range(min(nb, length)):
+            gradient[lag, lag:] = by_b[: length - lag]
+        for lag in range(1, min(nf + 1, length)):
+            gradient[nb + lag - 1, lag:] = -by_f[:-lag]
+        rest = np.pad(
+            [response, self.variance(gradient)], ((0, 0), (0, samples - nk - length)), "edge"
+        )
+        response, variance = np.pad(rest, ((0, 0), (nk, 0)))
+        return response, variance
+
+    def _squares(self, rival: "UncertainModule", response: Array, step: bool) -> Array:
+        """A rival's mean square error about this module's response in time.
+
+        Once an unstable rival has clearly run away from this module, it grows no faster than this
+        one. Otherwise the least likely rival would in the end decide the band.
+        """
+        growth, followed = max(self.radius, 1.0), len(response)
+        if rival.radius > growth:
+            lead = np.log(_GROWN) / np.log(rival.radius / growth)
+            followed = int(min(followed, rival.orders.nk + rival.orders.nb + lead))
+        other, variance = rival._own_in_time(followed, step)
+        later = growth ** np.arange(1, len(response) - followed + 1)
+        other, variance = np.r_[other, other[-1] * later], np.r_[variance, variance[-1] * later**2]
+        return variance + (other - response) ** 2
+
+    def _square_when_settled(self, rival: "UncertainModule", step: bool) -> float:
+        samples = max(self.settling, rival.orders.nk + 1)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return float(self._squares(rival, self._own_in_time(samples, step)[0], step)[-1])
+
+    def _denominator(self, angles: Array) -> np.ndarray:
+        free = np.polyval(self.free_f[::-1], np.exp(-1j * angles))
+        return -np.expm1(-1j * angles) * free if self.integrating else free
+
+    def _response(self, angles: Array) -> np.ndarray:
+        numerator = np.polyval(self.b[::-1], np.exp(-1j * angles))
+        return numerator * np.exp(-1j * self.orders.nk * angles) / self._denominator(angles)
+
+    def _own_frequency(self, angles: Array) -> tuple[np.ndarray, Array, Array]:
+        """The response, and the variances of its magnitude and its phase."""
         nb, nf, nk = self.orders
         by_b = np.exp(-1j * np.outer(nk + np.arange(nb), angles))
         by_f = np.exp(-1j * np.outer(1 + np.arange(nf), angles))
-        denominator = 1 + self.theta[nb:] @ by_f
-        response = self.theta[:nb] @ by_b / denominator
-        slopes = (
-            np.vstack([by_b, -response * by_f]) / denominator * np.exp(-1j * np.angle(response))
-        )
-        return response, self._std(slopes.real), self._std(slopes.imag)
+        with np.errstate(all="ignore"):  # An integrator has no response at frequency zero.
+            response, denominator = self._response(angles), self._denominator(angles)
+            gradient = np.vstack([by_b, -response * by_f]) / denominator
+            gradient *= np.exp(-1j * np.angle(response))
+            turn = np.fmin(self.variance(gradient.imag) / np.abs(response) ** 2, np.pi**2)
+            along = self.variance(gradient.real)
+        response[denominator == 0] = self._own_gain()[0]
+        return response, along, turn
 
-    def _std(self, slopes: Array) -> Array:
-        return np.sqrt(np.maximum(np.sum(slopes * (self.covariance @ slopes), axis=0), 0.0))
+
+def _turning(roots: np.ndarray, angles: Array) -> Array:
+    """Up to a constant, the continuous phase of the product of the factors 1 - root q^-1."""
+    inside, shift = np.abs(roots) <= 1, np.exp(-1j * angles)
+    total = np.angle(1 - np.outer(roots[inside], shift)).sum(axis=0)
+    return total + (np.angle(1 - 1 / np.outer(roots[~inside], shift)) - angles).sum(axis=0)
