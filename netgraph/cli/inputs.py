@@ -112,7 +112,7 @@ def solver_options(lags: int | None, paper: bool = False, **flags: Any) -> "Opti
 
 def read(
     net: "DynamicNetwork",
-    path: str,
+    path: str | Words,
     skip: Iterable[Hashable],
     *,
     column: Words,
@@ -120,7 +120,7 @@ def read(
     no_time: bool,
     **layout: Any,
 ) -> "pd.DataFrame":
-    """A data file under the reader's options, without the columns of the nodes in `skip`."""
+    """A data file, or several joined, without the columns of the nodes in `skip`."""
     from netgraph.data.columns import is_time_name, match_columns
     from netgraph.data.readers.reading import read_with
     from netgraph.data.readers.table import ReadOptions

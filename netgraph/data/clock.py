@@ -1,6 +1,6 @@
 """Finding a table's time stamps and checking them against the sample time."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +11,12 @@ from netgraph.errors import InputError
 
 RATE_TOLERANCE = 0.03  # of the mean step against dt
 JITTER = 0.25  # one step may be off by this share of dt without remark
-BREAK = 0.5  # and past this share the record is cut
+BREAK = 0.5  # and past this share the rows are not neighbouring samples
 
+_SPARSEST = 100  # samples a row; past this, dt is more likely in another unit than the stamps
 _SECONDS = {
+    **dict.fromkeys(["ns", "nsec"], 1e-9),
+    **dict.fromkeys(["s", "sec", "secs", "seconds"], 1.0),
     **dict.fromkeys(["us", "μs"], 1e-6),
     **dict.fromkeys(["ms", "msec"], 1e-3),
     **dict.fromkeys(["min", "mins", "minutes"], 60.0),
@@ -30,7 +33,7 @@ class Clock:
     """The stamps as the user gave them."""
 
     ticks: np.ndarray
-    """The stamps in units of dt; NaN for a row without one."""
+    """The number of each row's sample, counted from the first; NaN for a row without a stamp."""
 
     breaks: np.ndarray
     """For each pair of neighbouring rows, whether they are not one sample apart."""
@@ -41,23 +44,92 @@ class Clock:
     warnings: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True)
+class Stamps:
+    """A table's time stamps, not yet checked against the sample time."""
+
+    index: pd.Index
+    times: np.ndarray
+    """The stamps as numbers in the unit of dt; NaN for a row without one."""
+
+    dt: float
+    label: str
+    unit: str | None
+    """What is printed after a time; None for an index that counts samples."""
+
+    scale: float = 1.0
+    """What a numeric index was multiplied by to give `times`."""
+
+    warnings: tuple[str, ...] = ()
+
+
 def read_clock(table: pd.DataFrame, dt: float, signals: Collection[int], where: str) -> Clock:
-    """The checked clock of a table. The columns at the positions `signals` are never time."""
+    """The checked clock of a table. The columns at the positions `signals` are never time.
+
+    Uneven rows may lie many samples apart. Even rows must be dt apart, but for gaps.
+    """
+    stamps = find_stamps(table, dt, signals, where)
+    require_rising(stamps)
+    require_rate(stamps)
+    times, stamped = stamps.times, np.flatnonzero(~np.isnan(stamps.times))
+    steps = np.diff(times) / stamps.dt
+    ticks = (times - times[stamped[:1]].sum()) / stamps.dt
+    if runs_at(usual_step(steps), 1):  # step by step, so that a slightly slow clock skips nothing
+        ticks[stamped[1:]] = np.cumsum(np.rint(np.diff(ticks[stamped])))
+    ticks = np.rint(ticks)
+    skipped = np.maximum(np.diff(ticks[stamped]) - np.diff(stamped), 0).sum()
+    doubts = list(stamps.warnings)
+    uneven = np.flatnonzero((np.abs(steps - 1) > JITTER) & (steps <= 1 + BREAK))
+    if len(uneven):
+        row = uneven[0] + 1
+        doubts.append(
+            f"{stamps.label} is uneven: {len(uneven):,} of its steps are more than {JITTER:.0%} "
+            f"off dt, first at row {row} ({stamps.index[row]}). Resample the data on an even grid."
+        )
+    breaks = ~(np.abs(steps - 1) <= BREAK)
+    return Clock(stamps.index, ticks, breaks, int(min(skipped, 1e18)), tuple(doubts))
+
+
+def find_stamps(table: pd.DataFrame, dt: float, signals: Collection[int], where: str) -> Stamps:
+    """The index or column that holds time, or else a count of the samples."""
     doubts = []
-    for stamps in _candidates(table, signals):
-        label = "The index" if stamps.name is None else f"Time {stamps.name!r}"
-        times = _as_numbers(stamps)
+    for index in _candidates(table, signals):
+        label = "The index" if index.name is None else f"Time {index.name!r}"
+        times = _as_numbers(index)
         if times is not None:
-            dated = stamps.dtype.kind not in "iuf"
-            step = dt if dated else _step_in_own_unit(stamps, times, dt)
-            return _checked(stamps, times, step, f"{label} of {where}", " s" if dated else "")
+            dated = index.dtype.kind not in "iuf"
+            times = np.where(np.isfinite(times), times, np.nan)
+            scale = 1.0 if dated else _scale_to_dt(index, times, dt)
+            unit = " s" if dated or scale != 1 else ""
+            return Stamps(index, scale * times, dt, f"{label} of {where}", unit, scale)
         doubts.append(
             f"{label} of {where} cannot be read as time, so gaps in it would go unseen. "
             "Convert it with pandas.to_datetime, or load the file with read_data."
         )
     counts = table.index if table.index.dtype.kind in "iu" else pd.RangeIndex(len(table))
-    clock = _checked(counts, _floats(counts), 1.0, f"The index of {where}", None)
-    return Clock(table.index, clock.ticks, clock.breaks, clock.skipped, tuple(doubts))
+    label = f"The index of {where}"
+    return Stamps(table.index, _floats(counts), 1.0, label, None, warnings=tuple(doubts))
+
+
+def seconds_per_unit(header: Hashable) -> float | None:
+    """The unit of a time column in seconds, if its header gives one.
+
+    >>> seconds_per_unit("Time (min)"), seconds_per_unit("t")
+    (60.0, None)
+    """
+    return _SECONDS.get(plain(split_unit(header)[1]))
+
+
+def runs_at(step: float, dt: float) -> bool:
+    """Whether a usual step is the sample time."""
+    return abs(step / dt - 1) <= RATE_TOLERANCE
+
+
+def in_calendar_days(index: pd.Index) -> bool:
+    """Whether these are midnights in a time zone: a day is a day when the clocks change."""
+    if getattr(index, "tz", None) is None:
+        return False
+    return bool((index.dropna() == index.dropna().normalize()).all())
 
 
 def mostly_rises(values: np.ndarray) -> bool:
@@ -102,8 +174,8 @@ def _as_numbers(stamps: pd.Index) -> np.ndarray | None:
     if stamps.dtype.kind == "m":
         return _floats(stamps / pd.Timedelta(seconds=1))
     if stamps.dtype.kind == "M":
-        if stamps.tz is not None and (stamps.dropna() == stamps.dropna().normalize()).all():
-            stamps = stamps.tz_localize(None)  # a day is a day when the clocks change
+        if in_calendar_days(stamps):
+            stamps = stamps.tz_localize(None)
         return _as_numbers(stamps - stamps.min()) if stamps.notna().any() else None
     for parse in (
         pd.to_numeric,
@@ -119,15 +191,15 @@ def _as_numbers(stamps: pd.Index) -> np.ndarray | None:
     return None
 
 
-def _step_in_own_unit(stamps: pd.Index, times: np.ndarray, dt: float) -> float:
-    """dt, converted from seconds where the header gives another unit and that fits better."""
-    seconds = _SECONDS.get(plain(split_unit(stamps.name)[1]))
-    if seconds and abs(_usual_step(np.diff(times)) * seconds / dt - 1) <= RATE_TOLERANCE:
-        return dt / seconds
-    return dt
+def _scale_to_dt(stamps: pd.Index, times: np.ndarray, dt: float) -> float:
+    """The header's unit in seconds if dt fits the steps better as seconds, or else 1."""
+    seconds, usual = seconds_per_unit(stamps.name), usual_step(np.diff(times))
+    if seconds and abs(np.log(usual * seconds / dt)) < abs(np.log(usual / dt)):
+        return seconds
+    return 1.0
 
 
-def _usual_step(steps: np.ndarray) -> float:
+def usual_step(steps: np.ndarray) -> float:
     """The mean of the steps near the median: exact even where the stamps are rounded."""
     steps = steps[np.isfinite(steps) & (steps > 0)]
     if not len(steps):
@@ -136,57 +208,51 @@ def _usual_step(steps: np.ndarray) -> float:
     return float(steps[np.abs(steps - median) <= 0.6 * median].mean())
 
 
-def _checked(stamps: pd.Index, times: np.ndarray, dt: float, label: str, unit: str | None) -> Clock:
-    """`unit` is printed after a time; it is None for an index that counts samples."""
-    times = np.where(np.isfinite(times), times, np.nan)
-    stamped = np.flatnonzero(~np.isnan(times))
-    steps = np.diff(times[stamped])
-    _require_rising(stamps, stamped, steps, label)
-    _require_rate(np.diff(times), dt, label, unit)
-    off = np.abs(np.diff(times) / dt - 1)
-    skipped = np.maximum(np.rint(steps / dt) - np.diff(stamped), 0).sum()
-    uneven = np.flatnonzero((off > JITTER) & (np.diff(times) <= (1 + BREAK) * dt))
-    doubts = []
-    if len(uneven):
-        row = uneven[0] + 1
-        doubts.append(
-            f"{label} is uneven: {len(uneven):,} of its steps are more than {JITTER:.0%} off dt, "
-            f"first at row {row} ({stamps[row]}). Resample the data on an even grid."
-        )
-    ticks = (times - times[stamped[0]]) / dt if len(stamped) else times
-    return Clock(stamps, ticks, ~(off <= BREAK), int(min(skipped, 1e18)), tuple(doubts))
-
-
-def _require_rising(stamps: pd.Index, rows: np.ndarray, steps: np.ndarray, label: str) -> None:
+def require_rising(stamps: Stamps) -> None:
+    """Refuse a repeated stamp and a step back."""
+    rows = np.flatnonzero(~np.isnan(stamps.times))
+    steps = np.diff(stamps.times[rows])
     faults = np.flatnonzero(steps <= 0)
     if not len(faults):
         return
     before, row = rows[faults[0]], rows[faults[0] + 1]
     if steps[faults[0]] == 0:
         raise InputError(
-            f"{label} repeats {stamps[row]} at row {row}. Remove the repeated row, or correct "
-            "its time stamp."
+            f"{stamps.label} repeats {stamps.index[row]} at row {row}. Remove the repeated row, "
+            "or correct its time stamp."
         )
     raise InputError(
-        f"{label} steps back from {stamps[before]} to {stamps[row]} at row {row}. Sort the rows "
-        "by time, or give separate runs as separate experiments."
+        f"{stamps.label} steps back from {stamps.index[before]} to {stamps.index[row]} at row "
+        f"{row}. Sort the rows by time, or give separate runs as separate experiments."
     )
 
 
-def _require_rate(steps: np.ndarray, dt: float, label: str, unit: str | None) -> None:
-    usual = _usual_step(steps)
-    if not abs(usual / dt - 1) > RATE_TOLERANCE:
+def require_rate(stamps: Stamps) -> None:
+    """Refuse even rows that are not dt apart, and any rows that are far too sparse for dt."""
+    steps, dt = np.diff(stamps.times), stamps.dt
+    usual = usual_step(steps)
+    if np.isnan(usual) or runs_at(usual, dt):
         return
-    if unit is None:
+    if usual < _SPARSEST * dt and not _are_even(steps[~np.isnan(steps)] / usual, dt / usual):
+        return
+    if stamps.unit is None:
         raise InputError(
-            f"{label} counts samples and steps by {usual:.6g}, so every row stands alone. If the "
-            "rows are dt apart, use data.reset_index(drop=True); if it is time, name it 't'."
+            f"{stamps.label} counts samples and steps by {usual:.6g}, so every row stands alone. "
+            "If the rows are dt apart, use data.reset_index(drop=True); if it is time, name it 't'."
         )
     ratio = dt / usual
     remedy = f"Set the network's dt to {usual:.6g}"
-    if 1.5 < ratio < 1e6 and abs(ratio / round(ratio) - 1) <= RATE_TOLERANCE:
+    if 1.5 < ratio < 1e6 and runs_at(ratio, round(ratio)):
         remedy += f" (then average={round(ratio)} gives a model at {dt:.6g})"
     raise InputError(
-        f"{label} steps by {usual:.6g}{unit}, but the network's dt is {dt:.6g}. {remedy}; "
-        "convert the stamps if they are in another unit; or drop them if they only count the rows."
+        f"{stamps.label} steps by {usual:.6g}{stamps.unit}, but the network's dt is {dt:.6g}. "
+        f"{remedy}; convert the stamps if they are in another unit; or drop them if they only "
+        "count the rows."
     )
+
+
+def _are_even(steps: np.ndarray, dt: float) -> bool:
+    """Whether most steps are whole numbers. Both arguments are in units of the usual step."""
+    # At 5%, months are even, and readings on the 14th and 28th of each month are not.
+    tolerance = np.clip(JITTER * dt, 0.05, JITTER)
+    return bool(np.mean(np.abs(steps - np.maximum(np.rint(steps), 1)) < tolerance) >= 0.8)

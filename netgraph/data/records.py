@@ -15,6 +15,7 @@ from netgraph.data import drift
 from netgraph.data.clock import Clock, read_clock
 from netgraph.data.columns import match_columns
 from netgraph.data.experiments import place
+from netgraph.data.grid import on_grid
 from netgraph.errors import InputError, unknown_name
 from netgraph.text import Node, counted
 
@@ -86,7 +87,7 @@ def prepare(
     segments: list[Segment] = []
     stamps: list[pd.Index] = []
     notes: list[str] = []
-    doubts: list[str] = []
+    experiments, doubts = on_grid(experiments, dt, used, names)
     moving: set[Node] = set()
     for number, table in enumerate(experiments):
         where = place(number, len(experiments))

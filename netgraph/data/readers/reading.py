@@ -4,9 +4,10 @@ import io
 import os
 import re
 import warnings
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from netgraph.atomic import PathLike
 from netgraph.data.columns import is_time_name, match_columns
 from netgraph.data.readers.binary import read_excel, read_matlab, read_parquet
 from netgraph.data.readers.delimited import read_delimited
+from netgraph.data.readers.joining import join, name_after_file
 from netgraph.data.readers.numbers import is_absent, to_floats
 from netgraph.data.readers.table import ReadOptions, Table
 from netgraph.data.readers.timing import Timing, find_timing, to_index
@@ -31,7 +33,7 @@ _SUMMARY = re.compile(r"\s*(grand )?(totals?|sum|summe|average|avg|mean|min|max)
 
 
 def read_data(
-    path: PathLike,
+    path: PathLike | Sequence[PathLike],
     *,
     columns: Mapping[str, Hashable] | None = None,
     time: str | bool | None = None,
@@ -49,6 +51,7 @@ def read_data(
     names the option that settles it.
 
     Args:
+        path: A file, or a list of files to join on time.
         columns: New names, as {file's column: node}. A column's case and unit may be left out.
         time: The time column, or False if there is none.
         header: The line with the column names, from 1; 0 names the columns "1", "2", ...
@@ -70,19 +73,50 @@ def read_data(
     return read_with(path, options)
 
 
-def read_with(path: PathLike, options: ReadOptions) -> pd.DataFrame:
+def read_with(path: PathLike | Sequence[PathLike], options: ReadOptions) -> pd.DataFrame:
     """What `read_data` does, with its options in one value."""
+    if isinstance(path, list | tuple):
+        data, doubts = _read_joined(path, options)
+    else:
+        table = _read_cells(cast(PathLike, path), options)
+        data, doubts = _to_frame(table, options), table.doubts
+    for doubt in dict.fromkeys(doubts):
+        warnings.warn(doubt, NetgraphWarning, stacklevel=3)
+    return data
+
+
+def _read_cells(path: PathLike, options: ReadOptions) -> Table:
     try:
         with _open(path) as file:
-            table = _reader(file, path)(file, str(path), options)
+            return _reader(file, path)(file, str(path), options)
     except FileError:
         raise
     except OSError as error:
         raise FileError(f"Cannot read {path}: {error.strerror or error}.") from error
-    data = _to_frame(table, options)
-    for doubt in dict.fromkeys(table.doubts):
-        warnings.warn(doubt, NetgraphWarning, stacklevel=3)
-    return data
+
+
+def _read_joined(paths: Sequence[PathLike], options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
+    """A column that the options name has to be in one of the files only."""
+    if not paths:
+        raise InputError("The list of files is empty. Give at least one path.")
+    tables = [_read_cells(path, options) for path in paths]
+    columns = options.columns or {}
+    wanted = [*columns, *([options.time] if options.time else [])]
+    for table in tables if len(tables) > 1 else ():
+        name_after_file(table, [*wanted, *options.signals])
+    found = [match_columns(table.headers, wanted) for table in tables]
+    for name in wanted:
+        if not any(name in own for own in found):
+            raise unknown_name("column", name, [h for one in tables for h in one.headers if h])
+    frames = []
+    for table, own in zip(tables, found, strict=True):
+        renamed = {column: name for column, name in columns.items() if column in own}
+        time = options.time if not options.time or options.time in own else None
+        frames.append(
+            (table.source, _to_frame(table, replace(options, columns=renamed, time=time)))
+        )
+    data, doubts = join(frames, options)
+    return data, [*(doubt for table in tables for doubt in table.doubts), *doubts]
 
 
 def _open(path: PathLike) -> BinaryIO:

@@ -1,0 +1,48 @@
+import pandas as pd
+import pytest
+
+from netgraph import NetgraphError
+from netgraph.cli.rows import pick
+
+DAYS = pd.DataFrame({"u": range(3653)}, pd.date_range("2000-01-01", periods=3653))
+
+
+@pytest.mark.parametrize(
+    ("span", "first", "last"),
+    [
+        ("10:20", 10, 19),
+        (":", 0, 3652),
+        ("-5:", 3648, 3652),
+        ("0:2001", 0, 2000),
+        ("1000:2001", 1000, 2000),
+        (":+2001", 0, 2000),
+        (":2000", 0, 365),
+        ("2001:2001", 366, 730),
+        ("2000-02:2000", 31, 365),
+        ("2000-01-02T00:00:01:2000-01-05 10:30", 2, 4),
+        ("2009-12-29 12:00:", 3651, 3652),
+    ],
+)
+def test_rows_are_picked_by_number_or_date(span, first, last):
+    assert pick(DAYS, span).u.tolist() == list(range(first, last + 1))
+
+
+@pytest.mark.parametrize(
+    ("span", "words"),
+    [
+        ("100", "Cannot read"),
+        ("2000-01-01 10:30", "Cannot read"),
+        ("01/02/2003:", "year first"),
+        ("20:10", "picks nothing"),
+        ("2030-01:", "picks nothing"),
+        ("2001-13-45:", "Cannot use"),
+    ],
+)
+def test_a_bad_range_is_explained(span, words):
+    with pytest.raises(NetgraphError, match=words):
+        pick(DAYS, span)
+
+
+def test_dates_need_dated_data():
+    with pytest.raises(NetgraphError, match="have none"):
+        pick(DAYS.reset_index(drop=True), ":2004-01")
