@@ -11,6 +11,7 @@ from netgraph.cli import inputs as given
 from netgraph.cli import options
 from netgraph.cli.inputs import Words
 from netgraph.cli.output import Status, fail, show, warn, warnings_so_far
+from netgraph.cli.rows import pick
 from netgraph.data.holdout import split
 from netgraph.errors import InputError
 
@@ -38,6 +39,10 @@ _MOST_ORDERS = 5
     "--paper", is_flag=True, help="Use the paper's solver settings, which are far slower."
 )
 @options.seed(0)
+@click.option("--join", is_flag=True, help="Join the files on time, as one experiment.")
+@click.option(
+    "--rows", metavar="FROM:TO", help="Use these rows or dates only, as in 0:500 or :2024-06-30."
+)
 @options.preparation
 @click.option("--validate", multiple=True, metavar="FILE", help="Test the model on this record.")
 @click.option(
@@ -67,6 +72,8 @@ def estimate(
     lags: int | None,
     paper: bool,
     seed: int,
+    join: bool,
+    rows: str | None,
     detrend: bool,
     average: int,
     validate: Words,
@@ -76,7 +83,9 @@ def estimate(
     as_json: bool,
     **reader: Any,
 ) -> None:
-    """Estimate a module. Each DATA file is one experiment; a node with a column is measured.
+    """Estimate a module. A node with a column is measured.
+
+    Each DATA file is one experiment, unless --join makes one of them all.
 
     \b
       netgraph estimate four_node log.csv --target w1 w3 --nb 2 --nf 2 --missing w2
@@ -92,8 +101,12 @@ def estimate(
     net._topology().require_target(target)
     rebuilt, ignored = given.nodes(net, missing), given.nodes(net, ignore)
     unread = [*rebuilt, *ignored]
-    tables = [given.read(net, path, unread, **reader) for path in files]
-    held_out = [given.read(net, path, unread, **reader) for path in validate]
+    tables, held_out = (
+        [given.read(net, one, unread, **reader) for one in ([paths] if join and paths else paths)]
+        for paths in (files, validate)
+    )
+    if rows is not None:
+        tables = [pick(table, rows) for table in tables]
     if holdout is not None:
         tables, held_out = split(tables, holdout)
     fit = estimate(

@@ -175,5 +175,6 @@ def _require_all_or_none(name: Node, present: list[bool], doubts: list[str]) -> 
         hints = "".join(f" {doubt}" for doubt in doubts if repr(name) in doubt)
         raise InputError(
             f"{name!r} has values in experiment {present.index(True) + 1} but none in experiment "
-            f"{present.index(False) + 1}. Give it in every experiment or in none.{hints}"
+            f"{present.index(False) + 1}. Give it in every experiment or in none. If these are "
+            f"signals of one experiment, join them with read_data([...]) or --join.{hints}"
         )

@@ -118,9 +118,10 @@ def _regridded(
                 f"them one by one, set the network's dt to {steps[name]:.6g}."
             )
             continue
-        if np.mean(moves > clock.JITTER) > _MOVED_SHARE:
+        moved = moves > clock.JITTER
+        if moved.mean() > _MOVED_SHARE:
             doubts.append(
-                f"{name!r} is read between the samples in {where}: {np.sum(moves > clock.JITTER):,} "
+                f"{name!r} is read between the samples in {where}: {moved.sum():,} "
                 f"of its {len(own):,} readings moved by more than {clock.JITTER:.0%} of dt to the "
                 f"nearest sample, at most by {moves.max() * dt:.3g}{unit}. That blurs delays and "
                 "fast dynamics; a smaller dt moves them less."

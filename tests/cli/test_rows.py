@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from netgraph import NetgraphError
+from netgraph import NetgraphError, NetgraphWarning
 from netgraph.cli.rows import pick
 
 DAYS = pd.DataFrame({"u": range(3653)}, pd.date_range("2000-01-01", periods=3653))
@@ -16,8 +16,6 @@ DAYS = pd.DataFrame({"u": range(3653)}, pd.date_range("2000-01-01", periods=3653
         ("0:2001", 0, 2000),
         ("1000:2001", 1000, 2000),
         (":+2001", 0, 2000),
-        (":2000", 0, 365),
-        ("2001:2001", 366, 730),
         ("2000-02:2000", 31, 365),
         ("2000-01-02T00:00:01:2000-01-05 10:30", 2, 4),
         ("2009-12-29 12:00:", 3651, 3652),
@@ -41,6 +39,11 @@ def test_rows_are_picked_by_number_or_date(span, first, last):
 def test_a_bad_range_is_explained(span, words):
     with pytest.raises(NetgraphError, match=words):
         pick(DAYS, span)
+
+
+def test_years_that_could_be_rows_are_pointed_out():
+    with pytest.warns(NetgraphWarning, match=r"write --rows \+2001:\+2001"):
+        assert pick(DAYS, "2001:2001").u.tolist() == list(range(366, 731))
 
 
 def test_dates_need_dated_data():
