@@ -86,6 +86,9 @@ class Symbols:
     def noise(self, node: Hashable) -> str:
         return self._numbered("v", node)
 
+    def sensor_noise(self, node: Hashable) -> str:
+        return self._numbered("+ n", node)
+
     def _numbered(self, letter: str, *nodes: Hashable) -> str:
         subscript = self._comma.join(self._numbers.get(node, "") for node in nodes)
         return f'"{letter}{subscript.translate(_SUBSCRIPTS)}"'

@@ -6,7 +6,8 @@ from typing import Any
 
 from netgraph.errors import InputError, InputTypeError, unknown_name
 
-FORMAT = 1
+FORMAT = 2
+"""The newest format. It adds [[sensor]], and only files with such a table are marked with it."""
 
 Table = dict[str, Any]
 
@@ -33,13 +34,22 @@ _KEYS: dict[str, dict[str, tuple[tuple[type, ...], str]]] = {
         "variance": _NUMBER,
         "known": _FLAG,
     },
+    "sensor": {"node": _NAME, "variance": _NUMBER},
 }
-_REQUIRED = {"module": ("from", "to"), "excitation": ("name", "to"), "noise": ("to",)}
+_REQUIRED = {
+    "module": ("from", "to"),
+    "excitation": ("name", "to"),
+    "noise": ("to",),
+    "sensor": ("node",),
+}
 _SYNONYMS = {
     "source": "from",
     "sink": "to",
     "target": "to",
     "node": "to",
+    "to": "node",
+    "name": "node",
+    "on": "node",
     "num": "b",
     "den": "f",
     "a": "f",
@@ -72,7 +82,10 @@ def parse(text: str) -> Table:
             try:
                 _check_entry(kind, entry)
             except (InputError, InputTypeError) as error:
-                ends = entry.get("from", entry.get("name", "")), entry.get("to", "")
+                ends = (
+                    entry.get("from", entry.get("name", "")),
+                    entry.get("to", entry.get("node", "")),
+                )
                 signals = " -> ".join(str(end) for end in ends if end != "")
                 where = f"[[{kind}]] number {number}" + (f" ({signals})" if signals else "")
                 raise type(error)(f"{where}: {error}") from None
@@ -81,7 +94,8 @@ def parse(text: str) -> Table:
 
 def dump(document: Table) -> str:
     """The text for what `parse` returns. Floats keep every digit."""
-    head = {"format": FORMAT} | {key: document[key] for key in ("dt", "nodes") if key in document}
+    head = {"format": FORMAT if document["sensor"] else 1}
+    head |= {key: document[key] for key in ("dt", "nodes") if key in document}
     blocks = [_lines(head)]
     blocks += [f"[[{kind}]]\n{_lines(entry)}" for kind in _KEYS for entry in document[kind]]
     text = "\n".join(blocks)
@@ -117,10 +131,10 @@ def _quoted_line(text: str, error: Exception) -> str:
 
 def _check_format(version: Any) -> None:
     if isinstance(version, bool) or not isinstance(version, int | float) or not version >= 1:
-        raise InputError(f"format must be the number {FORMAT}, not {version!r}.")
-    if version != FORMAT:
+        raise InputError(f"format must be the number 1 or {FORMAT}, not {version!r}.")
+    if version not in (1, FORMAT):
         raise InputError(
-            f"The file has format {version}, but this netgraph reads format {FORMAT}. "
+            f"The file has format {version}, but this netgraph reads formats 1 and {FORMAT}. "
             "Upgrade netgraph-sysid."
         )
 

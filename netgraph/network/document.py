@@ -28,6 +28,10 @@ def to_document(parts: Parts) -> Table:
         {"to": names[node], **_noise_keys(names.get(source), noise)}
         for (source, node), noise in parts.noise.items()
     ]
+    document["sensor"] = [
+        {"node": names[node], **({} if variance is None else {"variance": variance})}
+        for node, variance in parts.sensor_noise.items()
+    ]
     return document
 
 
@@ -36,7 +40,12 @@ def from_document(document: Table) -> Parts:
     parts = Parts(document.get("dt", 1.0))
     for node in document.get("nodes", ()):
         parts.add_node(node)
-    adders = {"module": _add_module, "excitation": _add_excitation, "noise": _add_noise}
+    adders = {
+        "module": _add_module,
+        "excitation": _add_excitation,
+        "noise": _add_noise,
+        "sensor": _add_sensor,
+    }
     for kind, add in adders.items():
         for number, entry in enumerate(document.get(kind, ()), 1):
             with prefixed("{}", entry.get("place") or f"[[{kind}]] number {number}"):
@@ -111,6 +120,12 @@ def _add_noise(parts: Parts, entry: Table) -> None:
             raise InputError("It is repeated. Remove one entry, or give the second source a name.")
         dynamics = _filter(entry) if entry.get("known", True) else None
     parts.add_noise(node, dynamics, entry.get("variance", 1.0), entry.get("name"))
+
+
+def _add_sensor(parts: Parts, entry: Table) -> None:
+    if entry["node"] in parts.sensor_noise:
+        raise InputError(f"The sensor of {entry['node']} is repeated. Remove one entry.")
+    parts.add_sensor_noise(entry["node"], entry.get("variance"))
 
 
 def _filter(entry: Table) -> Filter:

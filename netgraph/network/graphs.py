@@ -32,6 +32,7 @@ def to_networkx(parts: Parts) -> nx.DiGraph:
     for (source, node), noise in parts.noise.items():
         name = None if isinstance(source, OwnNoise) else source
         graph.nodes[node].setdefault("noise", {})[name] = system(noise.filter), noise.variance
+    nx.set_node_attributes(graph, parts.sensor_noise, "sensor_noise")
     return graph
 
 
@@ -57,6 +58,8 @@ def from_networkx(graph: Any, dt: float | None) -> Parts:
         parts.add_module(source, sink, system, edge.get("delay"), known, immersed=immersed)
     for node, attributes in graph.nodes(data=True):
         _add_inputs(parts, node, attributes.get("excitations", {}), attributes.get("noise", {}))
+        if "sensor_noise" in attributes:
+            parts.add_sensor_noise(node, attributes["sensor_noise"])
     return parts
 
 

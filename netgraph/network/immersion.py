@@ -98,6 +98,8 @@ class _Immersion:
         for node in result.graph:
             if (OwnNoise(node), node) not in self.noise:
                 result.add_noise(node, UNITY, 0.0, None)
+            if node in parts.sensor_noise:
+                result.add_sensor_noise(node, parts.sensor_noise[node])
         return result
 
     def _source_names(self) -> dict[Node, Node | None]:

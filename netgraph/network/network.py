@@ -72,6 +72,11 @@ class DynamicNetwork(Questions):
         return self._parts.topology().sources
 
     @property
+    def sensor_noise(self) -> Mapping[Node, float | None]:
+        """Each node with a noisy sensor, and the variance of that noise if it was given."""
+        return dict(self._parts.sensor_noise)
+
+    @property
     def unchanged(self) -> tuple[Edge, ...]:
         """The modules that no immersion has made or changed."""
         return tuple(edge for edge, module in self._parts.modules.items() if not module.immersed)
@@ -143,6 +148,32 @@ class DynamicNetwork(Questions):
         own filter and at its own variance.
         """
         self._parts.add_noise(node, UNITY if system is None else system, variance, name)
+
+    def add_sensor_noise(self, node: Node, variance: float | None = None) -> None:
+        """Declare white noise on a node's readings. Unlike process noise, it enters no module.
+
+        Parameters
+        ----------
+        node : hashable
+            The node whose sensor is noisy.
+        variance : float, optional
+            The variance of the noise, in the squared unit of the readings. By default `estimate`
+            finds it from the data; `simulate` needs a number. 0 makes the sensor exact again.
+
+        Raises
+        ------
+        InputError
+            If the node is unknown, or the variance is negative or not finite.
+
+        Examples
+        --------
+        >>> net = DynamicNetwork()
+        >>> net.add_module("inflow", "level")
+        >>> net.add_sensor_noise("level", variance=0.01)
+        >>> net.sensor_noise
+        {'level': 0.01}
+        """
+        self._parts.add_sensor_noise(node, variance)
 
     # Dynamics
 

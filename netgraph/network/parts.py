@@ -79,6 +79,7 @@ class Parts:
         self.modules: dict[Edge, Module] = {}
         self.excitations: dict[Edge, Filter | None] = {}
         self.noise: dict[Edge, Noise] = {}
+        self.sensor_noise: dict[Node, float | None] = {}
         self.kinds: dict[Node, str] = {}
 
     def add_node(self, name: Node) -> None:
@@ -131,14 +132,22 @@ class Parts:
                 self._check_receiver(node)
             else:
                 self._check_input(name, node, "a noise source", self.noise)
-            variance = finite_number("variance", variance)
-            if variance < 0:
-                raise InputError(f"variance must be 0 or more, not {variance}.")
+            variance = _variance(variance)
             noise = Noise(None if system is None else to_filter(system, self.dt), variance)
         self.add_node(node)
         if name is not None:
             self.kinds[name] = "a noise source"
         self.noise[OwnNoise(node) if name is None else name, node] = noise
+
+    def add_sensor_noise(self, node: Node, variance: Any) -> None:
+        with prefixed("Sensor noise on {}", node):
+            self._check_receiver(node)
+            variance = None if variance is None else _variance(variance)
+        self.add_node(node)
+        if variance == 0:
+            self.sensor_noise.pop(node, None)
+        else:
+            self.sensor_noise[node] = variance
 
     def require_node(self, name: Node) -> None:
         _require_name(name)
@@ -152,7 +161,8 @@ class Parts:
 
     def content(self) -> tuple[object, ...]:
         """Equal for equal networks, in whatever order they were built."""
-        return self.dt, set(self.graph), self.modules, self.excitations, self.all_noise()
+        noise = self.all_noise(), self.sensor_noise
+        return self.dt, set(self.graph), self.modules, self.excitations, noise
 
     def topology(self) -> Topology:
         named, noise_free = [], []
@@ -161,8 +171,13 @@ class Parts:
                 named += [] if noise.silent else [(source, node)]
             elif noise.silent:
                 noise_free.append(node)
-        excitations = _sinks_by_source(list(self.excitations))
-        return Topology(self.graph, excitations, _sinks_by_source(named), frozenset(noise_free))
+        return Topology(
+            self.graph,
+            _sinks_by_source(list(self.excitations)),
+            _sinks_by_source(named),
+            frozenset(noise_free),
+            dict(self.sensor_noise),
+        )
 
     def _is_new(self, name: Node, kind: str) -> bool:
         _require_name(name)
@@ -225,6 +240,13 @@ def _delay(delay: Any, dynamics: Filter | None) -> int | None:
             "The delay is the number of zeros at the start of b: change b, or leave delay out."
         )
     return samples
+
+
+def _variance(value: Any) -> float:
+    variance = finite_number("variance", value)
+    if variance < 0:
+        raise InputError(f"variance must be 0 or more, not {variance}.")
+    return variance
 
 
 def _flag(what: str, value: Any) -> bool:

@@ -14,6 +14,7 @@ from netgraph.dynamics.statespace import STABLE_RADIUS, StateSpace, realize
 from netgraph.errors import InputError, InputTypeError, unknown_name
 from netgraph.network.parts import OwnNoise, Parts, unused_name
 from netgraph.structure.topology import Edge, Node
+from netgraph.text import listing
 
 if TYPE_CHECKING:
     import control
@@ -50,6 +51,7 @@ def simulate(
     network = wiring(parts)
     size = samples * (len(network.nodes) + len(network.inputs))
     limits.require_at_most("Samples times signals", size, limits.SIMULATED_VALUES, "Ask for fewer.")
+    sensors = _sensor_deviations(parts) if noise else {}
     system = _system(parts, network)
     if check_stability and (radius := spectral_radius(system.A)) >= STABLE_RADIUS:
         raise InputError(
@@ -69,6 +71,10 @@ def simulate(
     if not np.isfinite(outputs).all():
         row = np.isfinite(outputs).all(axis=1).argmin()
         raise InputError(f"The signals overflow at sample {row:,}. Simulate fewer samples.")
+    # Sensor noise is drawn last, so that declaring it leaves the true signals as they were.
+    for column, node in enumerate(network.nodes):
+        if node in sensors:
+            outputs[:, column] += sensors[node] * rng.standard_normal(samples)
     columns = [*network.nodes, *names]
     dtype = None if all(isinstance(name, str) for name in columns) else object
     return pd.DataFrame(
@@ -123,6 +129,16 @@ def _system(parts: Parts, network: Wiring) -> StateSpace:
     system = realize(network)
     is_immersed = any(module.immersed for module in parts.modules.values())
     return without_cancelled_modes(system) if is_immersed else system
+
+
+def _sensor_deviations(parts: Parts) -> dict[Node, float]:
+    """The standard deviation of the noise on each noisy sensor."""
+    if unknown := [node for node, variance in parts.sensor_noise.items() if variance is None]:
+        raise InputError(
+            f"The sensor noise on {listing(unknown)} has no variance, so it cannot be simulated. "
+            "Give one to add_sensor_noise or in the [[sensor]] table, or turn the noise off."
+        )
+    return {node: variance**0.5 for node, variance in parts.sensor_noise.items() if variance}
 
 
 def _labels(names: tuple[Node, ...]) -> dict[Node, str]:

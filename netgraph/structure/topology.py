@@ -31,6 +31,9 @@ class Topology:
     noise_free: frozenset[Node] = frozenset()
     """The nodes without noise of their own."""
 
+    sensor_noise: Mapping[Node, float | None] = field(default_factory=dict)
+    """Each node whose readings have white noise, with its variance, or None if that is unknown."""
+
     def without(self, nodes: Iterable[Node]) -> "Topology":
         """The topology with these nodes and their edges deleted, as if they did not exist."""
         gone = set(self.require_nodes(nodes))
@@ -42,7 +45,11 @@ class Topology:
             return {name: to for name, to in kept.items() if to}
 
         return Topology(
-            graph, remaining(self.excitations), remaining(self.sources), self.noise_free - gone
+            graph,
+            remaining(self.excitations),
+            remaining(self.sources),
+            self.noise_free - gone,
+            {node: level for node, level in self.sensor_noise.items() if node not in gone},
         )
 
     def unrecorded(self, names: Iterable[Node]) -> "Topology":

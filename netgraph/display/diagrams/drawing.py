@@ -68,6 +68,7 @@ class Drawing:
         self._add_signals("r", "excitation", self.topology.excitations, head="normal")
         self._add_signals("e", "noise source", self.topology.sources, head="empty")
         self._add_own_noise()
+        self._add_sensor_noise()
         self._add_cut_ends()
         self._align_with_nodes()
         self._add_legend()
@@ -150,6 +151,19 @@ class Drawing:
             self._text(id, self.symbols.noise(node))
             look = looks.CONFOUNDER if node in self.marks.confounding else PLAIN
             self._arrow([id, self.ids[node]], look, head="empty", backwards=True)
+
+    def _add_sensor_noise(self) -> None:
+        """A tag on the node, not an arrow into it, since this noise does not enter the network."""
+        noisy = [node for node in self.ids if node in self.topology.sensor_noise]
+        for node in noisy:
+            id = f"s{self.ids[node]}"
+            self.below.setdefault(node, id)
+            size = {"width": "0", "height": "0", "margin": "0.06,0.03", "fontsize": "11"}
+            label = self.symbols.sensor_noise(node)
+            self._shape(id, label, shape="note", color=f'"{palette.GREY}"', **size)
+            self._arrow([id, self.ids[node]], looks.READING, head="none")
+        if noisy:
+            self.notes.append(f"+ n is sensor noise, on the readings only: {listed(noisy)}.")
 
     def _add_cut_ends(self) -> None:
         cut = {
