@@ -51,6 +51,12 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def aligned(rows: list[list[str]]) -> list[str]:
+    """The rows of a table as lines, with each column flush left."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
 def no_formula(name: str) -> str:
     """Keep a spreadsheet from running a name as a formula. `read_data` undoes this."""
     return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name

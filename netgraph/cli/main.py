@@ -15,6 +15,7 @@ from netgraph.cli.demo import demo
 from netgraph.cli.draw import draw
 from netgraph.cli.estimate import estimate
 from netgraph.cli.output import Status, fail, shown_warnings
+from netgraph.cli.plan import plan
 from netgraph.cli.sensors import sensors
 from netgraph.cli.simulate import simulate
 from netgraph.cli.study import estimate_all, study
@@ -51,7 +52,7 @@ class _Program(click.Group):
 
 @click.group(
     cls=_Program,
-    commands=[demo, check, sensors, draw, simulate, estimate, estimate_all, study],
+    commands=[demo, check, sensors, plan, draw, simulate, estimate, estimate_all, study],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="netgraph-sysid", prog_name="netgraph")

@@ -15,7 +15,7 @@ from netgraph.network import graphs
 from netgraph.network.document import to_document
 from netgraph.network.immersion import immerse
 from netgraph.network.parts import Noise, OwnNoise, Parts
-from netgraph.network.questions import Questions
+from netgraph.network.planning import Planning
 from netgraph.structure.topology import Edge, Node
 from netgraph.text import counted
 
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 
-class DynamicNetwork(Questions):
+class DynamicNetwork(Planning):
     """Nodes linked by transfer functions: w = G w + R r + H e, sampled every `dt`.
 
     A module is named (source, sink), in the direction of its arrow. Nodes are any hashable

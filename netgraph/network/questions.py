@@ -9,6 +9,7 @@ from netgraph.atomic import PathLike, as_path
 from netgraph.errors import NetgraphWarning
 from netgraph.network.parts import Parts
 from netgraph.structure.conditions import CheckReport, check
+from netgraph.structure.identifiability.table import VerdictTable
 from netgraph.structure.predictor.model import PredictorModel
 from netgraph.structure.predictor.selection import select_predictor
 from netgraph.structure.topology import Edge, Node, Topology
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     import pydot
 
     from netgraph.structure.identifiability.answer import Identifiability
+    from netgraph.structure.planning.plan import Placement
     from netgraph.structure.sensors.plan import SensorPlan
 
 
@@ -137,7 +139,7 @@ class Questions:
         if target is not None:
             return identifiability(topology, target, measured, remedies=remedies)
         answers = identifiability(topology, None, measured, remedies=remedies)
-        return {edge: answers[edge] for edge in self._parts.modules}
+        return VerdictTable((edge, answers[edge]) for edge in self._parts.modules)
 
     def to_dot(
         self,
@@ -146,7 +148,7 @@ class Questions:
         measured: Iterable[Node] | None = None,
         predictor: PredictorModel | None = None,
         report: CheckReport | None = None,
-        plan: "SensorPlan | None" = None,
+        plan: "SensorPlan | Placement | None" = None,
         changed: Iterable[Edge] | None = None,
         around: Iterable[Node] = (),
         max_nodes: int | None = None,
@@ -181,7 +183,7 @@ class Questions:
         measured: Iterable[Node] | None = None,
         predictor: PredictorModel | None = None,
         report: CheckReport | None = None,
-        plan: "SensorPlan | None" = None,
+        plan: "SensorPlan | Placement | None" = None,
         changed: Iterable[Edge] | None = None,
         around: Iterable[Node] = (),
         max_nodes: int | None = None,

@@ -11,6 +11,7 @@ from netgraph.display.diagrams.marks import Marks
 from netgraph.display.diagrams.render import Diagram
 from netgraph.errors import InputError, InputTypeError
 from netgraph.structure.conditions import CheckReport, require_model
+from netgraph.structure.planning.plan import Placement
 from netgraph.structure.predictor.model import PredictorModel
 from netgraph.structure.sensors.plan import SensorPlan
 from netgraph.structure.topology import Edge, Node, Topology
@@ -24,7 +25,7 @@ def to_dot(
     measured: Iterable[Node] | None = None,
     predictor: PredictorModel | None = None,
     report: CheckReport | None = None,
-    plan: SensorPlan | None = None,
+    plan: SensorPlan | Placement | None = None,
     changed: Iterable[Edge] = (),
     around: Iterable[Node] = (),
     max_nodes: int | None = None,
@@ -46,7 +47,10 @@ def to_dot(
     _require_answers(topology, predictor, report, plan)
     _require_size(topology, max_nodes)
     marks = Marks(topology)
-    marks.mark_targets(_targets(topology, target, predictor, report, plan))
+    targets = _targets(topology, target, predictor, report, plan)
+    # A plan for the whole network singles out no module.
+    is_whole = isinstance(plan, Placement) and len(targets) == len(topology.graph.edges) > 1
+    marks.mark_targets([] if is_whole else targets)
     marks.focus += topology.require_nodes(around)
     known = [(u, v) for u, v, is_known in topology.graph.edges(data="known") if is_known]
     marks.mark_modules([e for e in known if e not in marks.targets], looks.KNOWN, "known module")
@@ -63,13 +67,16 @@ def _require_answers(
     topology: Topology,
     predictor: PredictorModel | None,
     report: CheckReport | None,
-    plan: SensorPlan | None,
+    plan: SensorPlan | Placement | None,
 ) -> None:
     """Refuse answers of the wrong kind, or about another network."""
     if predictor is not None:
         require_model(topology, predictor)
-    if plan is not None and not isinstance(plan, SensorPlan):
-        raise InputTypeError(f"plan must come from select_sensors, not be a {type(plan).__name__}.")
+    if plan is not None and not isinstance(plan, SensorPlan | Placement):
+        raise InputTypeError(
+            "plan must come from select_sensors or plan_experiment, "
+            f"not be a {type(plan).__name__}."
+        )
     if report is not None:
         if not isinstance(report, CheckReport):
             raise InputTypeError(f"report must come from check, not be a {type(report).__name__}.")
@@ -91,7 +98,7 @@ def _targets(
     target: Edge | None,
     predictor: PredictorModel | None,
     report: CheckReport | None,
-    plan: SensorPlan | None,
+    plan: SensorPlan | Placement | None,
 ) -> list[Edge]:
     named = [answer.target for answer in (predictor, report) if answer is not None]
     if target is not None:
@@ -112,7 +119,7 @@ def _measured(
     measured: Iterable[Node] | None,
     predictor: PredictorModel | None,
     report: CheckReport | None,
-    plan: SensorPlan | None,
+    plan: SensorPlan | Placement | None,
 ) -> frozenset[Node] | None:
     """The measured nodes, or None when no argument tells."""
     if measured is not None:
@@ -129,7 +136,7 @@ def _mark_signals(
     marks: Marks,
     measured: frozenset[Node] | None,
     predictor: PredictorModel | None,
-    plan: SensorPlan | None,
+    plan: SensorPlan | Placement | None,
 ) -> None:
     missing: frozenset[Node] = frozenset()
     if predictor is not None:
@@ -139,7 +146,7 @@ def _mark_signals(
             marks.mark_set(plan.sensors, looks.Look(), "sensor")
     elif plan is not None:
         marks.mark_plan(plan)
-        missing = plan.missing
+        missing = plan.missing if isinstance(plan, SensorPlan) else missing
     elif measured is not None:
         marks.mark_nodes(measured, looks.MEASURED, "measured")
     if measured is not None:

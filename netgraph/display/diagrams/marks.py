@@ -9,6 +9,7 @@ from netgraph.display.diagrams.legend import Entry
 from netgraph.display.diagrams.looks import Look
 from netgraph.display.labels import listed
 from netgraph.structure.conditions import CheckReport
+from netgraph.structure.planning.plan import Placement
 from netgraph.structure.predictor.model import PredictorModel
 from netgraph.structure.sensors.plan import SensorPlan
 from netgraph.structure.topology import Edge, Node, Topology
@@ -65,10 +66,13 @@ class Marks:
         self._mark_missing(model.missing)
         self.mark_set(model.additional, looks.ADDITIONAL, "additional output")
 
-    def mark_plan(self, plan: SensorPlan) -> None:
+    def mark_plan(self, plan: SensorPlan | Placement) -> None:
         self.mark_set(NodeSet(plan.sensors - plan.installed), looks.SENSOR, "sensor to add")
         self.mark_set(plan.installed, looks.MEASURED, "installed sensor")
-        self._mark_missing(plan.missing)
+        if isinstance(plan, Placement):
+            self.mark_set(plan.excitations, looks.EXCITED, "excitation to add")
+        else:
+            self._mark_missing(plan.missing)
 
     def _mark_missing(self, missing: Collection[Node]) -> None:
         self.mark_set(missing, looks.MISSING, "missing, to be rebuilt")

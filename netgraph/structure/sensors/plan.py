@@ -133,14 +133,19 @@ def _cheapest_signals(
     return {target: Blocking(graph, target).cheapest(weight)[0] for target in targets}
 
 
-def _require_targets(topology: Topology, given: object, prices: Prices) -> list[Edge]:
+def as_targets(topology: Topology, given: object) -> list[Edge]:
+    """One target or a list of them, as a list of modules without repeats."""
     items = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     if not items:
         raise InputError("There is no target. Give a module (source, sink), or a list of them.")
     # A node may itself be a tuple, so two nodes are one target before they are two targets.
     two_nodes = len(items) == 2 and all(map(topology.graph.has_node, items))
     several = not two_nodes and all(isinstance(item, tuple | list) for item in items)
-    targets = list(dict.fromkeys(map(topology.require_target, items if several else [given])))
+    return list(dict.fromkeys(map(topology.require_target, items if several else [given])))
+
+
+def _require_targets(topology: Topology, given: object, prices: Prices) -> list[Edge]:
+    targets = as_targets(topology, given)
     for source, sink in targets:
         if sink in prices.unavailable:
             raise InputError(

@@ -59,6 +59,6 @@ def _checked_costs(topology: Topology, cost: Mapping[Node, float]) -> dict[Node,
         if math.isnan(price) or price < 0:
             raise InputError(
                 f"The cost of {node} is {price}. A cost cannot be negative or NaN; "
-                "give 0 for a sensor that is free."
+                "give 0 for what is free."
             )
     return {node: float(price) for node, price in costs.items()}

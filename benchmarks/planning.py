@@ -1,0 +1,93 @@
+"""Plans against brute force and the pseudotree heuristic; predicted errors against fits.
+
+Run from the top of the repository:  python -m benchmarks.planning PART [--count N] [--first N]
+The exit status is 1 when a target is missed.
+"""
+
+import argparse
+import math
+import random
+import resource
+import sys
+import time
+from itertools import product
+
+import netgraph as ng
+from benchmarks.pseudotrees import pseudotree_excitations
+from tests.structure.cheapest_plan import brute_force_cost, planned_cost, random_question, works
+
+MOST_SECONDS = 60
+MOST_MEGABYTES = 1000
+
+
+def clocked(function, *args, **keywords):
+    start = time.process_time()
+    result = function(*args, **keywords)
+    return time.process_time() - start, result
+
+
+def exact(count=1000, first=0):
+    """Plans on random graphs of up to 7 nodes, half of them without noise."""
+    misses, impossible, slowest = 0, 0, 0.0
+    for seed in range(first, first + count):
+        topology, question = random_question(seed)
+        seconds, cost = clocked(planned_cost, topology, question)
+        least = brute_force_cost(topology, **question)
+        impossible += least == math.inf
+        slowest = max(slowest, seconds)
+        if not math.isclose(cost, least, abs_tol=1e-9):
+            misses += 1
+            print(f"seed {seed}: the plan costs {cost}, brute force {least}", flush=True)
+    print(f"{count - misses} of {count} agree; {impossible} have no plan; slowest {slowest:.1f} s")
+    return not misses
+
+
+def large_question(nodes, density, noisy_share, prices, seed):
+    """A topology with costs: all 1, or sensors from 1 to 5 and excitations from 2 to 20."""
+    rng = random.Random(seed)
+    drawn = ng.random_network(nodes, round(density * nodes), order=1, seed=seed)
+    net = ng.DynamicNetwork()
+    for module in drawn.modules:
+        net.add_module(*module)
+    for node in net.nodes:
+        net.add_noise(node, variance=float(rng.random() < noisy_share))
+    ranges = [(1, 1), (1, 1)] if prices == "equal" else [(1, 5), (2, 20)]
+    return net, *({node: rng.randint(*limits) for node in net.nodes} for limits in ranges)
+
+
+def large(count=36, first=0):
+    """Plans for every module of 50 to 200 nodes."""
+    cases = product([50, 100, 200], [1.5, 2.5], [0, 0.5, 1], ["equal", "mixed"])
+    print("nodes modules noisy prices | pseudotrees plan bound optimal saving seconds")
+    holds = True
+    for seed, (nodes, density, noisy_share, prices) in list(enumerate(cases))[first:][:count]:
+        net, sensor_cost, excitation_cost = large_question(
+            nodes, density, noisy_share, prices, seed
+        )
+        topology = net._topology()
+        noisy = set(net.nodes) - topology.noise_free
+        roots = pseudotree_excitations(topology.graph, noisy, excitation_cost)
+        assert works(topology, net.modules, net.nodes, roots)
+        baseline = sum(sensor_cost.values()) + sum(excitation_cost[root] for root in roots)
+        seconds, plan = clocked(net.plan_experiment, None, sensor_cost, excitation_cost)
+        holds &= plan.cost <= baseline and seconds < MOST_SECONDS
+        print(
+            f"{nodes:5} {len(net.modules):7} {noisy_share:5.0%} {prices:6} | {baseline:11} "
+            f"{plan.cost:4.0f} {plan.lower_bound:5.0f} {plan.optimal!s:7} "
+            f"{1 - plan.cost / baseline:6.0%} {seconds:7.1f}",
+            flush=True,
+        )
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(f"Peak memory {megabytes:.0f} MB")
+    return holds and megabytes < MOST_MEGABYTES
+
+
+PARTS = {"exact": exact, "large": large}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=PARTS)
+    parser.add_argument("--count", type=int, help="how many cases to run")
+    parser.add_argument("--first", type=int, help="the first case")
+    given = {name: v for name, v in vars(parser.parse_args()).items() if v is not None}
+    sys.exit(not PARTS[given.pop("part")](**given))

@@ -1,0 +1,135 @@
+"""The methods of a network that plan an experiment on it."""
+
+from collections.abc import Iterable
+from copy import copy
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, cast
+
+from netgraph.atomic import PathLike
+from netgraph.network.parts import unused_name
+from netgraph.network.questions import Questions
+from netgraph.structure.planning.plan import Costs, Placement, place
+from netgraph.structure.topology import Edge, Node
+from netgraph.text import NodeSet
+
+if TYPE_CHECKING:
+    import pydot
+
+    from netgraph.network.network import DynamicNetwork
+
+
+@dataclass(frozen=True, repr=False)
+class ExperimentPlan(Placement):
+    """The result of `plan_experiment`: where to measure and to excite, and what that costs."""
+
+    _network: "DynamicNetwork" = field(compare=False)
+    """A copy, so that later edits to the network leave the plan as it is."""
+
+    def apply(self) -> "DynamicNetwork":
+        """A new network with the planned excitations. The one at w3 is named "r_w3".
+
+        A network does not hold its sensors: pass `plan.sensors` as `measured`.
+        """
+        return with_excitations(self._network, self.excitations)
+
+    def draw(self, path: PathLike | None = None, *, max_nodes: int | None = None) -> "pydot.Dot":
+        """The network with the plan marked on it. The arguments are those of `net.draw`."""
+        return self.apply().draw(path, plan=self, max_nodes=max_nodes)
+
+
+class Planning(Questions):
+    """The part of DynamicNetwork that looks ahead to an experiment."""
+
+    def plan_experiment(
+        self,
+        targets: Edge | Iterable[Edge] | None = None,
+        sensor_cost: Costs = None,
+        excitation_cost: Costs = None,
+        *,
+        installed: Iterable[Node] = (),
+        forbidden: Iterable[Node] = (),
+        unexcitable: Iterable[Node] = (),
+        measure_outputs: bool = False,
+        progress: bool = True,
+    ) -> ExperimentPlan:
+        """The cheapest sensors and excitations that together make the targets identifiable.
+
+        The network's own excitations, known modules and noise all count. The plan is the cheapest
+        on networks of up to 10 nodes. On a larger one the search has a fixed effort, and
+        `plan.optimal` and `plan.lower_bound` say how far it got.
+
+        Parameters
+        ----------
+        targets : (source, sink) or a list of them, optional
+            The modules to identify. By default, every module that is not known.
+        sensor_cost, excitation_cost : mapping or float, optional
+            The cost at each node, or one cost for all nodes. The default is 1, and an infinite
+            cost rules the item out.
+        installed : list of nodes
+            The nodes that have a sensor already.
+        forbidden, unexcitable : list of nodes
+            The nodes that cannot have a sensor, and those that cannot be excited.
+        measure_outputs : bool
+            Put a sensor on each target's output, as `estimate` needs, even where the module is
+            identifiable without it.
+        progress : bool
+            Show a bar on standard error once the search takes over two seconds.
+
+        Returns
+        -------
+        ExperimentPlan
+            With `sensors`, `excitations` (the nodes to excite), `cost`, `optimal`, `lower_bound`
+            and `identifiability`, and the methods `apply` and `draw`.
+
+        Raises
+        ------
+        ValueError
+            If a target is out of reach with all that is allowed. The message says why, and the
+            error's `verdicts` holds the verdict on each such target.
+
+        References
+        ----------
+        Hendrickx, Gevers and Bazanella, "Identifiability of dynamical networks with partial node
+        measurements" (2019), for the disjoint paths that bound the cost.
+
+        Examples
+        --------
+        >>> import netgraph as ng
+        >>> plan = ng.load_example("four_node").plan_experiment(("w1", "w3"), forbidden=["w2"])
+        >>> plan.sensors, plan.excitations, plan.optimal
+        ({'w1', 'w3'}, {'w1'}, True)
+        """
+        topology = self._topology()
+        installed = topology.require_measured(installed or ())
+        if unfiltered := self._unknown_filters():
+            unexcitable = [*topology.require_nodes(unexcitable), *unfiltered]
+            if targets is None:
+                targets = [edge for edge, m in self._parts.modules.items() if not m.known]
+            topology = self._with_excitations_as_nodes(topology, unfiltered)
+        found = place(
+            topology,
+            targets,
+            sensor_cost=sensor_cost,
+            excitation_cost=excitation_cost,
+            installed=[*installed, *unfiltered],
+            forbidden=forbidden,
+            unexcitable=unexcitable,
+            measure_outputs=measure_outputs,
+            progress=progress,
+        )
+        nodes = {
+            name: NodeSet(getattr(found, name).difference(unfiltered))
+            for name in ("sensors", "installed")
+        }
+        snapshot = with_excitations(cast("DynamicNetwork", self), ())
+        return ExperimentPlan(**(vars(found) | nodes), _network=snapshot)
+
+
+def with_excitations(net: "DynamicNetwork", nodes: Iterable[Node]) -> "DynamicNetwork":
+    """A copy of the network in which each of these nodes has a new excitation of its own."""
+    parts = copy(net._parts)
+    vars(parts).update({k: v.copy() for k, v in vars(parts).items() if hasattr(v, "copy")})
+    excited = net._of(parts)
+    for node in nodes:
+        excited.add_excitation(unused_name(f"r_{node}", parts.kinds), node)
+    return excited

@@ -1,0 +1,1 @@
+"""The cheapest sensors and excitations that make modules identifiable."""
