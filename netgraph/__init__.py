@@ -10,8 +10,7 @@ if TYPE_CHECKING:
     from netgraph.dynamics.transfer import transfer
     from netgraph.estimation.checks.validation import Validation
     from netgraph.estimation.estimate import estimate
-    from netgraph.estimation.loading import load_estimate
-    from netgraph.estimation.result import Estimate
+    from netgraph.estimation.result import Estimate, load_estimate
     from netgraph.examples.catalogue import load_example
     from netgraph.examples.random import random_network
     from netgraph.network import DynamicNetwork
@@ -24,7 +23,7 @@ if TYPE_CHECKING:
 
 # Names load on first use: graph-only work should not wait for python-control and pandas.
 _HOMES = {
-    "load_estimate": "estimation.loading",
+    "load_estimate": "estimation.result",
     "Validation": "estimation.checks.validation",
     "Options": "solver.options",
     "Estimate": "estimation.result",

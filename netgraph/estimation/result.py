@@ -12,8 +12,9 @@ from netgraph.atomic import PathLike
 from netgraph.dynamics import matrices
 from netgraph.dynamics.transfer import to_filter, to_system
 from netgraph.errors import InputError, unknown_name
-from netgraph.estimation import archive
+from netgraph.estimation import saving
 from netgraph.estimation.checks.validation import FittedModel, Validation, validate
+from netgraph.estimation.details import Candidate, Diagnostics, Discounted
 from netgraph.solver.model.innovations import pulse
 from netgraph.solver.options import require_count
 from netgraph.solver.problem import Array, Orders
@@ -21,60 +22,11 @@ from netgraph.solver.uncertainty.responses import UncertainModule, half_width
 from netgraph.structure.identifiability.answer import Identifiability
 from netgraph.structure.predictor.model import PredictorModel
 from netgraph.structure.topology import Edge, Node
-from netgraph.text import Summary, arrows, counted, listing, plain
+from netgraph.text import Summary, arrows, listing, plain
 
 if TYPE_CHECKING:
     import control
     from matplotlib.axes import Axes
-
-_MOST_STAMPS = 1_000  # in `to_dict`, for each signal and kind of fault
-FAULTS = {"spike": "spike", "frozen": "frozen reading", "held": "held reading"}
-
-
-@dataclass(frozen=True, eq=False)
-class Discounted:
-    """Readings of one signal that were left out for one reason."""
-
-    signal: Node
-    kind: str
-    """One of "spike", "frozen" and "held"."""
-
-    stamps: pd.Index
-
-    def to_dict(self) -> dict[str, Any]:
-        """JSON-ready values, with the first 1,000 stamps."""
-        stamps = plain(tuple(self.stamps[:_MOST_STAMPS].tolist()))
-        count = len(self.stamps)
-        return {"signal": plain(self.signal), "kind": self.kind, "count": count, "stamps": stamps}
-
-    def __str__(self) -> str:
-        return f"{counted(len(self.stamps), FAULTS[self.kind])} of {self.signal}"
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """Orders that were compared, with their log evidence relative to the best."""
-
-    nb: int
-    nf: int
-    nk: int
-    log_evidence: float
-
-
-@dataclass(frozen=True, eq=False)
-class Diagnostics:
-    """How the fit went."""
-
-    samples: int
-    """The samples that were predicted; each segment's first few serve only as history."""
-
-    lags: int
-    laplace_trace: Array
-    """Theta at each iteration, a row for each."""
-
-    mcem_trace: Array
-    effective_samples: float | None
-    """What the Gibbs samples behind the estimate are worth; None without a sampler."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -268,7 +220,7 @@ class Estimate(Summary):
 
     def save(self, path: PathLike) -> None:
         """Write the whole estimate as JSON, for `load_estimate`."""
-        archive.save(self, path)
+        saving.save(self, path)
 
     def to_dict(self) -> dict[str, Any]:
         """The main figures as JSON-ready values."""
@@ -316,6 +268,43 @@ class Estimate(Summary):
             lines.append(f"  Discounted: {listing(self.discounted)}")
         lines += [f"  Warning: {text}" for text in self.warnings]
         return "\n".join(lines + [f"  Note: {text}" for text in self.notes])
+
+
+def load_estimate(path: PathLike) -> Estimate:
+    """Read an estimate that `Estimate.save` or ``netgraph estimate --save`` wrote.
+
+    Files of every earlier release open too. No code in the file is run.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The JSON file.
+
+    Returns
+    -------
+    Estimate
+        It prints, plots and validates like the original.
+
+    Raises
+    ------
+    OSError
+        If the file cannot be read.
+    ValueError
+        If it is no saved estimate, is from a later netgraph, or holds an impossible value. The
+        message names the value.
+
+    Examples
+    --------
+    >>> import netgraph as ng, pathlib, tempfile
+    >>> net = ng.DynamicNetwork()
+    >>> net.add_module("u", "y", ng.transfer([0, 0.5], [1, -0.7]))
+    >>> fit = ng.estimate(net, ("u", "y"), net.simulate(1000, seed=0), nb=1, nf=1, nk=1)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fit.save(pathlib.Path(folder, "fit.json"))
+    ...     load_estimate(pathlib.Path(folder, "fit.json")).gain == fit.gain
+    True
+    """
+    return saving.load(path, Estimate)
 
 
 def parameter_names(nb: int, nf: int) -> list[str]:

@@ -1,17 +1,22 @@
 import json
 import pickle
+import warnings
 from dataclasses import FrozenInstanceError, fields, is_dataclass, replace
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from dateutil import tz
 from matplotlib.figure import Figure
 
 import netgraph as ng
-from netgraph.estimation.result import Discounted
+from netgraph.estimation.details import Candidate, Discounted
 from tests.estimation.helpers import PAIR, TARGET, diagram, first_order, quiet
 
+OLD = Path(__file__).with_name("format_1")
 NET = ng.load_example("four_node")
 DATA = NET.simulate(150, seed=0)
 
@@ -22,7 +27,7 @@ def fit():
 
 
 def assert_same(one, other):
-    assert isinstance(other, type(one)) or isinstance(one, np.generic)
+    assert isinstance(other, type(one)) or isinstance(one, np.generic | pd.Index)
     if is_dataclass(one):
         for field in fields(one):
             assert_same(getattr(one, field.name), getattr(other, field.name))
@@ -32,7 +37,7 @@ def assert_same(one, other):
         for pair in zip(one, other, strict=True):
             assert_same(*pair)
     elif isinstance(one, pd.Index):
-        pd.testing.assert_index_equal(one, other)
+        assert one.equals(other) and (one.dtype, one.names) == (other.dtype, other.names)
     elif isinstance(one, pd.Series):
         pd.testing.assert_series_equal(one, other, check_exact=True, check_freq=False)
     else:
@@ -52,33 +57,74 @@ def test_an_estimate_loads_whole(fit, tmp_path):
     assert_same(fit, pickle.loads(pickle.dumps(fit)))
 
 
+def test_time_stamps_gaps_and_experiments_survive(tmp_path):
+    data = DATA.set_axis(pd.date_range("2024-03-31 01:59", periods=150, freq="s", tz="Europe/Oslo"))
+    data.iloc[70] = np.nan
+    options = ng.Options(starts=1, lags=4)
+    settings = {"nb": 2, "nf": 0, "nk": 1, "missing": ["w2"], "method": "laplace"}
+    fit = quiet(NET, TARGET, [data, data], options=options, **settings)
+    assert_same(fit, reloaded(fit, tmp_path))
+
+
+def with_stamps(fit, index):
+    signals = {"w2": fit.reconstructed["w2"].set_axis(index)}
+    return replace(fit, reconstructed=signals, reconstructed_std=signals)
+
+
+def seconds(zone=None):
+    """They span the change to summer time in Europe."""
+    stamps = pd.date_range("2024-03-31 00:59", periods=150, freq="s", name="t")
+    return stamps if zone is None else stamps.tz_localize("UTC").tz_convert(zone)
+
+
 @pytest.mark.parametrize(
     "index",
     [
-        pd.date_range("2024-03-31 01:59", periods=150, freq="s", tz="Europe/Amsterdam", name="t"),
-        pd.date_range("2024", periods=150, freq="s"),
+        seconds(),
+        seconds("UTC"),
+        seconds("Europe/Amsterdam").as_unit("ns"),
+        seconds().delete(7).insert(149, pd.NaT),
         pd.timedelta_range(0, periods=150, freq="s"),
-        pd.period_range("2024", periods=150, freq="s"),
+        pd.period_range("2024", periods=150, freq="M"),
         pd.Index(np.arange(150) + 0.5, name="time"),
+        pd.Index(np.arange(150) ** 2),
+        pd.Index([f"row {n}" for n in range(150)]),
+        pd.MultiIndex.from_product([[0, 1], seconds()[:75]], names=["experiment", "t"]),
     ],
 )
-@pytest.mark.parametrize("copies", [1, 2])
-def test_time_stamps_gaps_and_experiments_survive(index, copies, tmp_path):
-    data = DATA.set_axis(index)
-    data.iloc[70, 0] = np.nan
-    options = ng.Options(starts=1, lags=4)
-    fit = quiet(
-        NET,
-        TARGET,
-        [data] * copies,
-        nb=2,
-        nf=0,
-        nk=1,
-        missing=["w2"],
-        method="laplace",
-        options=options,
+def test_any_index_survives(fit, index, tmp_path):
+    found = reloaded(with_stamps(fit, index), tmp_path).reconstructed["w2"].index
+    assert_same(index, found)
+
+
+@pytest.mark.parametrize(
+    "zone",
+    [tz.gettz("Europe/Amsterdam"), tz.tzutc(), tz.tzoffset("x", -5400), tz.tzlocal(), "+05:30"],
+)
+def test_any_time_zone_keeps_its_instants_and_its_clock(fit, zone, tmp_path):
+    index = seconds(zone)
+    found = reloaded(with_stamps(fit, index), tmp_path).reconstructed["w2"].index
+    assert (found == index).all() and str(found[0]) == str(index[0])
+    assert isinstance(zone, tz.tzlocal) or str(found[-1]) == str(index[-1])
+
+
+def test_numbers_that_are_not_finite_survive(fit, tmp_path):
+    odd = replace(
+        fit,
+        theta=np.array([1.0, 0.5, -1.5, 0.5]),
+        theta_covariance=np.diag([np.inf, 1, 1, 1]),
+        ranking=(*fit.ranking, Candidate(1, 1, 1, -np.inf)),
+        _integrating=True,
     )
-    assert_same(fit, reloaded(fit, tmp_path))
+    loaded = reloaded(odd, tmp_path)
+    assert_same(odd, loaded)
+    assert loaded.gain == np.inf
+
+
+def test_what_would_not_load_is_not_written(fit, tmp_path):
+    with pytest.raises(ng.NetgraphError, match=r"Cannot save this estimate: estimate\.dt"):
+        replace(fit, dt=0.0).save(tmp_path / "fit.json")
+    assert not list(tmp_path.iterdir())
 
 
 def test_readings_faults_and_rivals_are_shown_and_saved(fit, tmp_path):
@@ -110,32 +156,93 @@ def test_names_keep_their_type_or_are_refused(tmp_path):
     assert (tmp_path / "fit.json").read_bytes() == before
 
 
-def test_a_file_of_format_1_still_opens():
-    fit = ng.load_estimate(Path(__file__).with_name("format_1.json"))
-    assert fit.target == TARGET and fit.identifiability.remedies
-    assert fit.reconstructed["w2"].corr(DATA["w2"]) > 0.8
-    assert fit.validate(DATA).simulation_fit > 0.5
+@pytest.mark.parametrize(("name", "then"), json.loads((OLD / "expected.json").read_text()).items())
+def test_a_file_of_format_1_opens_whole_and_validates_as_it_did(name, then, tmp_path):
+    fit = ng.load_estimate(OLD / f"{name}.json")
+    assert_holds(fit.to_dict(), then["estimate"])
+    assert_holds({node: one.std() for node, one in fit.reconstructed.items()}, then["rebuilt"])
+    validation = fit.validate(pd.read_csv(OLD / f"{name}.csv"))
+    fits = [validation.one_step_fit, validation.simulation_fit]
+    assert fits == pytest.approx(then["fits"], abs=0.02)
+    assert_same(fit, reloaded(fit, tmp_path))
+
+
+def assert_holds(now, then):
+    """Keys may have been added since."""
+    if isinstance(then, dict):
+        for key, value in then.items():
+            assert_holds(now[key], value)
+    elif isinstance(then, list):
+        for pair in zip(now, then, strict=True):
+            assert_holds(*pair)
+    else:
+        assert now == pytest.approx(then)
+
+
+def test_format_1_keeps_remedies_and_a_dateutil_time_zone():
+    fit = ng.load_estimate(OLD / "four_node.json")
+    assert list(map(str, fit.identifiability.remedies)) == ["measure w2", "excite w1"]
+    stamps = ng.load_estimate(OLD / "experiments.json").reconstructed["w2"].index
+    assert stamps.names == ["experiment", "time"]
+    assert str(stamps[0][1]) == "2024-03-31 03:59:00+02:00"
+
+
+def load_changed(source, change, folder):
+    document = json.loads(source.read_text())
+    change(document, document["estimate"])
+    (folder / "changed.json").write_text(json.dumps(document))
+    return ng.load_estimate(folder / "changed.json")
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda d: d.update(format=2), "format 2.*Upgrade"),
-        (lambda d: d.pop("kind"), "not a saved estimate"),
-        (lambda d: d["estimate"].pop("theta"), "damaged"),
-        (lambda d: d["estimate"].update(nb=5), "damaged"),
-        (lambda d: d["estimate"].update(type="os.system"), "damaged"),
-        (lambda d: d.update(estimate=3), "damaged"),
+        (lambda d, e: d.update(format=3), "format 3.*Upgrade"),
+        (lambda d, e: d.pop("kind"), "not a saved estimate"),
+        (lambda d, e: d.update(estimate=3), "estimate must be an object, not 3"),
+        (lambda d, e: e.pop("theta"), "damaged: estimate.theta is absent"),
+        (lambda d, e: e.update(nb=5), r"4 numbers in theta, but nb \+ nf is 7"),
+        (lambda d, e: e.update(dt=-1), "dt must be a positive number, not -1"),
+        (lambda d, e: e.update(nk=-1), "nk must be a whole number"),
+        (lambda d, e: e.update({key: None for key in e if "model" in key}), "model.*not null"),
+        (lambda d, e: e.update(integrating=True), "no pole at 1"),
+        (lambda d, e: e.update(gain=2), "has the key 'gain'"),
+        (lambda d, e: e["identifiability"].update(verdict="fine"), "verdict must be one of"),
     ],
 )
-def test_a_damaged_or_newer_file_is_refused(fit, tmp_path, change, message):
-    path = tmp_path / "fit.json"
-    fit.save(path)
-    document = json.loads(path.read_text())
-    change(document)
-    path.write_text(json.dumps(document))
+@pytest.mark.parametrize("old", [False, True])
+def test_a_damaged_or_newer_file_is_refused_with_the_cause(fit, tmp_path, change, message, old):
+    fit.save(tmp_path / "fit.json")
     with pytest.raises(ng.NetgraphError, match=message):
-        ng.load_estimate(path)
+        load_changed(OLD / "four_node.json" if old else tmp_path / "fit.json", change, tmp_path)
+
+
+def places(value, path=()):
+    """The way to each value of a document. Of a list, only its first item is entered."""
+    yield path
+    if isinstance(value, dict | list) and value:
+        for key in value if isinstance(value, dict) else [0]:
+            yield from places(value[key], (*path, key))
+
+
+@pytest.mark.parametrize("old", [False, True])
+def test_no_wrong_value_anywhere_escapes_as_another_error(old, tmp_path):
+    source = OLD / "experiments.json"
+    if not old:
+        ng.load_estimate(source).save(source := tmp_path / "fit.json")
+    text, rng, refused = source.read_text(), np.random.default_rng(0), 0
+    wrongs = [None, -1, "x", [], {}, [[1.5]], 10**400, True]
+    paths = list(places(json.loads(text)))[1:]
+    for *way, key in paths:
+        document = json.loads(text)
+        reduce(getitem, way, document)[key] = wrongs[rng.integers(len(wrongs))]
+        (tmp_path / "changed.json").write_text(json.dumps(document))
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                str(ng.load_estimate(tmp_path / "changed.json"))
+        except ng.NetgraphError:
+            refused += 1
+    assert refused > 0.6 * len(paths)
 
 
 def test_an_estimate_is_frozen(fit):

@@ -1,0 +1,249 @@
+"""Format 2 of a saved estimate: every key, its kind, and what must agree with what.
+
+docs/saved-estimates.md describes it for users. A key never changes its name or meaning within a
+format. A new key needs a default, so that the files saved before it still open.
+"""
+
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netgraph import limits
+from netgraph.errors import InputError
+from netgraph.io.estimates import format_1
+from netgraph.io.estimates.stamps import STAMPS
+from netgraph.io.estimates.values import (
+    FLAG,
+    FLOAT,
+    MATRIX,
+    NAME,
+    NAME_SET,
+    NAMES,
+    POSITIVE,
+    TEXT,
+    TEXTS,
+    VECTOR,
+    Entry,
+    Invalid,
+    choice,
+    converted,
+    finite,
+    inside,
+    listed,
+    mapping,
+    nullable,
+    number,
+    record,
+    whole,
+)
+
+KIND = "netgraph estimate"
+FORMAT = 2
+
+
+def _require(holds: object, fault: str) -> None:
+    if not holds:
+        raise Invalid(fault)
+
+
+def _check_module(
+    orders: Entry, theta: np.ndarray, covariance: np.ndarray, integrates: bool
+) -> None:
+    nb, size = orders["nb"], orders["nb"] + orders["nf"]
+    _require(len(theta) == size, f"has {len(theta)} numbers in theta, but nb + nf is {size}")
+    _require(covariance.shape == (size, size), f"has a covariance that is not {size} by {size}")
+    variances = np.diag(covariance)
+    _require(not (variances < -1e-9 * np.abs(variances).max()).any(), "has a negative variance")
+    at_one = abs(1 + theta[nb:].sum()) <= 1e-6 * (1 + np.abs(theta[nb:]).sum())
+    _require(at_one or not integrates, "is marked as integrating, but has no pole at 1")
+
+
+def _check_signal(signal: Entry) -> None:
+    _require(len(signal["time"]) == len(signal["values"]), "has not one value for each stamp")
+
+
+def _check_structure(structure: Entry) -> None:
+    signals, rows = (*structure["missing"], *structure["measured"]), structure["rows"]
+    _require(len(structure["scales"]) == len(signals), "has not one scale for each signal")
+    _require(rows and sum(structure["group_sizes"]) == len(rows), "has groups that miss its rows")
+    named = [*structure["target"], *(row["output"] for row in rows)]
+    named += [name for row in rows for name, _ in row["filters"]]
+    for name in named:
+        _require(name in signals, f"names {name!r}, which is none of its signals")
+
+
+def _check_parameters(parameters: Entry) -> None:
+    orders = parameters["orders"]
+    _require(len(parameters["theta"]) == orders["nb"] + orders["nf"], "has a theta of other orders")
+
+
+def _check_estimate(fit: Entry) -> None:
+    _check_module(fit, fit["theta"], fit["theta_covariance"], fit["integrating"])
+    weights = sum(weight for weight, _ in fit["rivals"])
+    _require(weights <= 1 + 1e-6, f"has rivals whose weights sum to {weights:g}, which is over 1")
+    for trace in ("laplace_trace", "mcem_trace"):
+        rows, columns = fit["diagnostics"][trace].shape
+        _require(not rows or columns == len(fit["theta"]), f"has a {trace} of other orders")
+    rebuilt, spread = fit["reconstructed"], fit["reconstructed_std"]
+    _require(set(rebuilt) == set(spread), "has a rebuilt signal without its standard error")
+    for name, series in [*spread.items(), *fit["readings"].items()]:
+        alike = name in rebuilt and len(series) == len(rebuilt[name])
+        _require(alike, f"has errors or readings of {name} that do not match the rebuilt signal")
+
+
+_EDGE = listed(NAME, 2)
+_COUNT = whole(0)
+_NB, _NF, _NK = whole(1, limits.SAMPLES), whole(0, limits.SAMPLES), whole(0, limits.SAMPLES)
+_ORDERS = record("orders", nb=_NB, nf=_NF, nk=_NK)
+_SIGNALS = converted(
+    listed(record(None, _check_signal, signal=NAME, time=STAMPS, values=VECTOR)),
+    lambda signals: [(name, one.index, one.to_numpy()) for name, one in signals.items()],
+    lambda found: {name: pd.Series(values, time, name=name) for name, time, values in found},
+)
+
+_ROW = record(
+    "row",
+    output=NAME,
+    filters=listed(record(None, signal=NAME, first_lag=_COUNT)),
+    known=NAMES,
+    white=FLAG,
+)
+_PREDICTOR_MODEL = record(
+    "predictor model",
+    target=_EDGE,
+    inputs=NAME_SET,
+    outputs=NAME_SET,
+    missing=NAME_SET,
+    rows=listed(_ROW),
+    groups=listed(NAMES),
+    notes=TEXTS,
+)
+_IDENTIFIABILITY = record(
+    "identifiability",
+    target=_EDGE,
+    verdict=choice("identifiable", "not identifiable", "undetermined"),
+    argument=TEXT,
+    reason=TEXT,
+    remedies=listed(record("remedy", measure=NAMES, excite=NAMES)),
+)
+
+# What runs on new data, for `validate`. Its numbers are for signals divided by their `scales`.
+_STRUCTURE = record(
+    "structure",
+    _check_structure,
+    target=_EDGE,
+    delay=_COUNT,
+    rows=listed(_ROW),
+    group_sizes=listed(whole(1)),
+    known=listed(
+        record("known filter", source=NAME, sink=NAME, b=finite(VECTOR), f=finite(VECTOR))
+    ),
+    missing=NAMES,
+    measured=NAMES,
+    scales=listed(POSITIVE),
+    unscaled=NAMES,
+)
+_PARAMETERS = record(
+    "parameters",
+    _check_parameters,
+    orders=_ORDERS,
+    theta=finite(VECTOR),
+    taps=finite(MATRIX),
+    noise=finite(MATRIX),
+    presample=finite(VECTOR),
+)
+_MODEL = record(
+    "model",
+    structure=_STRUCTURE,
+    parameters=_PARAMETERS,
+    samples=whole(1),
+    bystanders=NAMES,
+    dt=POSITIVE,
+    detrend=FLAG,
+    average=whole(1),
+)
+
+_RIVAL = record(
+    "module",
+    lambda one: _check_module(one["orders"], one["theta"], one["covariance"], one["integrating"]),
+    orders=_ORDERS,
+    theta=finite(VECTOR),
+    covariance=MATRIX,
+    integrating=FLAG,
+)
+_NOT_NEGATIVE = number("a number from 0 up", lambda value: value >= 0)
+_DISCOUNTED = record(
+    "discounted", signal=NAME, kind=choice("spike", "frozen", "held"), stamps=STAMPS
+)
+ESTIMATE = record(
+    "estimate",
+    _check_estimate,
+    target=_EDGE,
+    method=TEXT,
+    nb=_NB,
+    nf=_NF,
+    nk=_NK,
+    dt=POSITIVE,
+    theta=finite(VECTOR),
+    theta_covariance=MATRIX,
+    integrating=(FLAG, False),
+    inflation=(POSITIVE, 1.0),
+    converged=FLAG,
+    warnings=TEXTS,
+    notes=TEXTS,
+    identifiability=_IDENTIFIABILITY,
+    predictor=_PREDICTOR_MODEL,
+    ranking=listed(record("candidate", nb=_NB, nf=_NF, nk=_NK, log_evidence=FLOAT)),
+    rivals=(listed(record(None, weight=_NOT_NEGATIVE, module=_RIVAL)), []),
+    sensor_noise=(mapping(signal=NAME, std=_NOT_NEGATIVE), []),
+    discounted=(listed(_DISCOUNTED), []),
+    diagnostics=record(
+        "diagnostics",
+        samples=_COUNT,
+        lags=_COUNT,
+        laplace_trace=MATRIX,
+        mcem_trace=MATRIX,
+        effective_samples=nullable(FLOAT),
+    ),
+    model=_MODEL,
+    reconstructed=_SIGNALS,
+    reconstructed_std=_SIGNALS,
+    readings=(_SIGNALS, []),
+)
+
+
+def dump(estimate: Any) -> str:
+    """The text of the file. It is read back first, so that a file that was written loads."""
+    written = ESTIMATE.write(estimate)
+    try:
+        _read(written)
+    except Invalid as error:
+        raise InputError(f"Cannot save this estimate: {error}.") from error
+    return json.dumps({"kind": KIND, "format": FORMAT, "estimate": written}, allow_nan=False) + "\n"
+
+
+def parse(text: str, name: str) -> Entry:
+    """The checked values in a file of any format. No code in the file is run."""
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name} is not valid JSON ({error}). Save the estimate again.") from error
+    if not isinstance(document, dict) or document.get("kind") != KIND:
+        raise InputError(f"{name} is not a saved estimate. Write one with Estimate.save or --save.")
+    found, estimate = document.get("format"), document.get("estimate")
+    if type(found) is not int or not 1 <= found <= FORMAT:
+        raise InputError(
+            f"{name} has format {found!r}, and this version of netgraph reads formats 1 to "
+            f"{FORMAT}. Upgrade netgraph."
+        )
+    try:
+        return _read(format_1.upgraded(estimate) if found == 1 else estimate)
+    except (Invalid, RecursionError) as error:
+        raise InputError(f"{name} is damaged: {error}. Save the estimate again.") from error
+
+
+def _read(estimate: Any) -> Entry:
+    with inside("estimate"):
+        return ESTIMATE.read(estimate)
