@@ -85,7 +85,8 @@ def judge(
     from netgraph.structure.predictor.selection import complete
 
     if written := given.written_model(net, target, inputs, outputs, missing):
-        return net.check(target, sensors, predictor=written), complete(net._topology(), written)
+        model = complete(net._topology(), written, partial=net.sensor_noise)
+        return net.check(target, sensors, predictor=written), model
     rebuilt = given.nodes(net, missing)
     model = net.select_predictor(target, sensors, missing=rebuilt)
     if not rebuilt:

@@ -74,11 +74,13 @@ def make_plan(net: DynamicNetwork, tables: Sequence[pd.DataFrame], request: Requ
 
     assumed = topology.without(ignored) if ignored else topology
     if written:
-        model = complete(assumed, written)
+        model = complete(assumed, written, coupled=False)
         _require_columns(model, measured)
     else:
         chain = known_chain(assumed, target[0], measured)
-        model = select_predictor(assumed, target, measured, missing=(*forced, *chain))
+        model = select_predictor(
+            assumed, target, measured, missing=(*forced, *chain), coupled=False
+        )
     if written or ignored:
         warnings += _broken_conditions(topology, model)
     if request.options.filters == "all":

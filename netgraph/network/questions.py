@@ -68,8 +68,14 @@ class Questions:
         >>> list(model.missing), list(model.additional)
         (['w2'], ['w1'])
         """
+        noisy = self._parts.sensor_noise
         return select_predictor(
-            self._topology(), target, measured, missing=missing, additional=additional
+            self._topology(),
+            target,
+            measured,
+            missing=missing,
+            additional=additional,
+            partial=noisy,
         )
 
     def select_sensors(

@@ -7,15 +7,19 @@ A path is unmeasured when none of its interior nodes is in W.
 3. A signal that is only an output has no unmeasured path to j.
 
 Besides, no loop without delay may pass an output. The conditions are sufficient, not necessary.
+A predictor model may break condition 2 if it meets those of the multi-output method instead, which
+are in `predictor.coupling`.
 """
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from netgraph import limits
 from netgraph.errors import InputError, InputTypeError
 from netgraph.structure.paths import Path, SignalGraph, Tree, search, trace
+from netgraph.structure.predictor.coupling import Signals, choose_signals, written_group
 from netgraph.structure.predictor.model import PredictorModel
 from netgraph.structure.topology import Edge, Node, Topology, require_measured_output
 from netgraph.text import NodeSet, Summary, arrows, listing, plain
@@ -57,6 +61,12 @@ class CheckReport(Summary):
     omitted: int = 0
     """How many further offences have no witness, past `limits.WITNESSES` of one kind."""
 
+    coupled: frozenset[Node] = frozenset()
+    """The outputs whose shared noise does no harm, since the model predicts them together."""
+
+    notes: tuple[str, ...] = ()
+    """What the answer assumes about noisy sensors."""
+
     @property
     def witnesses(self) -> tuple[Witness, ...]:
         """The witnesses of every kind."""
@@ -70,14 +80,16 @@ class CheckReport(Summary):
         return {"holds": bool(self), **plain(self)}
 
     def __str__(self) -> str:
+        notes = [f"  Note: {note}" for note in self.notes]
         if self:
-            return f"The conditions hold for {arrows(self.target)}."
+            together = f", with {listing(self.coupled)} predicted together" * bool(self.coupled)
+            return "\n".join([f"The conditions hold for {arrows(self.target)}{together}.", *notes])
         shown = self.witnesses[:_MOST_PRINTED]
         lines = [f"The conditions do not hold for {arrows(self.target)}:"]
         lines += [f"  {witness}" for witness in shown]
         if more := len(self.witnesses) - len(shown) + self.omitted:
             lines.append(f"  and {more:,} more")
-        return "\n".join(lines)
+        return "\n".join(lines + notes)
 
 
 def check(
@@ -114,7 +126,13 @@ def check(
     to_sink = search([sink], graph.parents, signals)
     hidden = {signal: None for signal in to_sink if signal not in signals}
     to_others = _paths_to_other_signals(graph, hidden, signals, sink)
+    confounding = [signal for signal in hidden if signal in to_others and graph.has_noise(signal)]
+    coupled = written_group(graph, predictor) if confounding else ()
     omitted = 0
+
+    @cache
+    def chosen() -> Signals:
+        return choose_signals(graph, target, frozenset(sensors))
 
     def witnesses(
         offenders: Sequence[Node], make: Callable[[Node], Witness]
@@ -128,8 +146,18 @@ def check(
         return witnesses(children, lambda child: _unblocked((start, *trace(to_sink, child))))
 
     def confounder(path: Path, other: Path) -> Witness:
-        needed = other[-1] in to_sink or other[-1] == source
-        return _confounder(topology, path, other, needed)
+        origin, mate = path[0], other[-1]
+        if origin not in topology.sources:
+            remedy = f"measure {origin}"
+        elif len(path) > 2:
+            remedy = f"measure {path[1]}"
+        elif mate not in to_sink or mate not in chosen().usable:
+            remedy = f"leave {mate} out of the model"
+        elif mate in chosen().coupled:
+            remedy = f"predict {listing(chosen().coupled)} together, as estimate does"
+        else:
+            remedy = f"no sensor blocks it, so rebuild {origin}"
+        return _confounder(topology, path, other, remedy)
 
     instant = (graph.loop_without_delay(output) for output in NodeSet(outputs))
     instant_loops = {frozenset(loop): _instant(loop) for loop in instant if loop}
@@ -139,7 +167,7 @@ def check(
         parallel_paths=unblocked_from(source),
         loops=(*unblocked_from(sink), *instant_loops.values()),
         confounders=witnesses(
-            [signal for signal in hidden if signal in to_others and graph.has_noise(signal)],
+            [] if coupled else confounding,
             lambda noise: confounder(trace(to_sink, noise), trace(to_others, noise)),
         ),
         output_paths=witnesses(
@@ -151,6 +179,8 @@ def check(
             lambda node: Witness(((node,),), f"{node} is not measured; measure or rebuild it"),
         ),
         omitted=omitted,
+        coupled=NodeSet(coupled),
+        notes=_on_noisy_sensors(topology, [s for s in to_sink if s in signals and s in sensors]),
     )
 
 
@@ -182,6 +212,18 @@ def _paths_to_other_signals(
     return search(ends, lambda s: filter(downstream.__contains__, graph.parents(s)), signals)
 
 
+def _on_noisy_sensors(topology: Topology, read: list[Node]) -> tuple[str, ...]:
+    """A note if the predictor of the target's output reads a noisy sensor."""
+    noisy = NodeSet(node for node in read if node in topology.sensor_noise)
+    if not noisy:
+        return ()
+    return (
+        f"The conditions are about the true signals. The readings of {listing(noisy)} are noisy, "
+        "which can bias the plain direct method; estimate allows for that noise. Ask "
+        "identifiability whether it can be told from the signals.",
+    )
+
+
 def _unblocked(path: Path) -> Witness:
     interior = path[1:-1]
     choice = interior[0] if len(interior) == 1 else f"one of {listing(interior)}"
@@ -193,16 +235,9 @@ def _instant(loop: Path) -> Witness:
     return Witness((loop,), f"the loop {arrows(loop)} has no delay; one of its modules needs one")
 
 
-def _confounder(topology: Topology, to_sink: Path, to_other: Path, needed: bool) -> Witness:
+def _confounder(topology: Topology, to_sink: Path, to_other: Path, remedy: str) -> Witness:
     origin = to_sink[0]
-    if origin not in topology.sources:
-        noise, remedy = f"the noise of {origin}", f"measure {origin}"
-    elif len(to_sink) > 2:
-        noise, remedy = f"the noise source {origin}", f"measure {to_sink[1]}"
-    elif needed:
-        noise, remedy = f"the noise source {origin}", f"no sensor blocks it, so rebuild {origin}"
-    else:
-        noise, remedy = f"the noise source {origin}", f"leave {to_other[-1]} out of the model"
+    noise = f"the noise source {origin}" if origin in topology.sources else f"the noise of {origin}"
     return Witness(
         (to_sink, to_other),
         f"{noise} confounds {to_sink[-1]} and {to_other[-1]} "

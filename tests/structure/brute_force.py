@@ -82,9 +82,12 @@ def plan_is_optimal(seed, target_count, most_nodes):
     fewest, least = cheapest(network, targets, cost | dict.fromkeys(installed, 0), forbidden)
     is_valid = plan.sensors.isdisjoint(forbidden) and all(
         model.signals - model.missing <= plan.sensors
-        and not any(offences(network, model.target, set(model.signals)))
+        and not any(
+            offences(network, model.target, set(model.signals))[: 2 if model.coupled else 3]
+        )
         for model in plan.predictors
     )
     if any(fewest):
-        return is_valid and bool(plan.missing) and plan.cost >= least - 1e-9
+        copes = plan.missing or any(model.coupled for model in plan.predictors)
+        return is_valid and bool(copes) and plan.cost >= least - 1e-9
     return is_valid and not plan.missing and math.isclose(plan.cost, least, abs_tol=1e-9)

@@ -48,6 +48,17 @@ class TrueNetwork:
         unmixing = np.linalg.inv(instant[np.ix_(seen, seen)])
         return unmixing @ np.array(pulses), unmixing @ covariance @ unmixing.T
 
+    def residual_filter(self, signals, lags):
+        """I - G of the immersed network on these signals, with its self-loops divided out."""
+        count = 256  # enough frequencies for the impulse responses not to wrap around
+        whole = np.eye(len(self.index)) - np.fft.fft(self.taps, count, axis=0)
+        seen = self.at(signals)
+        rest = [k for k in self.index.values() if k not in seen]
+        through = np.linalg.solve(whole[:, rest][:, :, rest], whole[:, rest][:, :, seen])
+        immersed = whole[:, seen][:, :, seen] - whole[:, seen][:, :, rest] @ through
+        monic = immersed / np.diagonal(immersed, axis1=1, axis2=2)[:, :, None]
+        return np.fft.ifft(monic, axis=0).real[:lags]
+
     def visibility(self, network, target, measured, lags=14):
         """The least effect on the spectra of a unit change of the target that others offset."""
         shifts = np.exp(-1j * np.outer(np.linspace(0.02, 3.12, 48), np.arange(lags + TAPS)))

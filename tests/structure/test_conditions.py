@@ -34,9 +34,17 @@ def test_witnesses_read_well():
     assert pickle.loads(pickle.dumps(report)) == report
 
 
-@pytest.mark.parametrize(("edge", "remedy"), [("32", "leave w2 out"), ("23", "so rebuild rain")])
-def test_shared_noise_is_avoided_where_the_other_node_is_not_needed(edge, remedy):
-    network = topology(f"13 {edge}", sources={"rain": "23"})
+@pytest.mark.parametrize(
+    ("edges", "remedy"),
+    [
+        ("13 32", "leave w2 out"),
+        ("13 23", "leave w2 out"),
+        ("13 23 12 42", "predict w3, w2 together"),
+        ("13 23 12", "rebuild rain"),
+    ],
+)
+def test_shared_noise_gets_the_simplest_remedy_that_works(edges, remedy):
+    network = topology(edges, sources={"rain": "23"})
     assert remedy in str(check(network, TARGET))
 
 

@@ -43,7 +43,7 @@ def test_the_missing_signals_are_the_fewest():
         ]
         for additional in (True, False):
             model = select_predictor(
-                network, target, measured, missing=forced, additional=additional
+                network, target, measured, missing=forced, additional=additional, coupled=False
             )
             assert len(model.missing) == min(
                 len(signals - (measured - forced)) for signals in valid
@@ -78,7 +78,7 @@ def assert_rows_are_exact(network, model, seed):
 def cases_of_full_rank(seeds, **options):
     for seed in seeds:
         network, target, measured = random_case(seed)
-        model = select_predictor(network, target, measured, **options)
+        model = select_predictor(network, target, measured, coupled=False, **options)
         if model.signals.isdisjoint(network.noise_free):
             yield seed, network, model
 
@@ -113,7 +113,7 @@ def test_the_oracle_notices_a_broken_model():
 
 def test_noise_shared_with_the_output_is_rebuilt_and_other_shared_noise_makes_a_group():
     network = topology("13 14 25", sources={"rain": "134", "wind": "45"})
-    model = select_predictor(network, TARGET)
+    model = select_predictor(network, TARGET)  # nothing but rain and its own noise excites w1
     assert model.missing == {"rain"}
     assert model.rows[0] == Row("w3", (("rain", 0),))
     assert model.rows[-1] == Row("rain", (), white=True)

@@ -46,6 +46,8 @@ INPUT_ONLY = Look(fill=palette.PALE_YELLOW, text=palette.INK)
 MISSING = Look(style="dashed", width=2.4)
 ADDITIONAL = Look(rings=2)
 EXCITED = Look(line=palette.ORANGE, width=3.0)
+PARTIAL = Look(style="dotted", width=2.4)
+COUPLED = Look(line=palette.GREEN, width=3.0)
 NEEDED = Look(line=palette.VERMILION, style="dotted", width=3.0)
 
 TARGET = Look(fill=palette.INK, text=palette.WHITE)

@@ -65,6 +65,12 @@ class Marks:
         self.mark_set(model.U, looks.INPUT_ONLY, "U, input only")
         self._mark_missing(model.missing)
         self.mark_set(model.additional, looks.ADDITIONAL, "additional output")
+        self.mark_set(model.partial, looks.PARTIAL, "noisy or sparse, to be rebuilt")
+        self.mark_coupled(model.coupled)
+
+    def mark_coupled(self, outputs: Collection[Node]) -> None:
+        if all(entry.look != looks.COUPLED or not entry.members for entry in self.legend):
+            self.mark_set(outputs, looks.COUPLED, "shared noise, predicted together")
 
     def mark_plan(self, plan: SensorPlan | Placement) -> None:
         self.mark_set(NodeSet(plan.sensors - plan.installed), looks.SENSOR, "sensor to add")
@@ -87,6 +93,7 @@ class Marks:
             paths = [path for witness in witnesses for path in witness.paths]
             self._mark_paths(paths, look, meaning)
         self.confounding.update(witness.paths[0][0] for witness in report.confounders)
+        self.mark_coupled(report.coupled)
         needed = [witness.paths[0][0] for witness in report.unmeasured]
         self.mark_set(needed, looks.NEEDED, "needed, but not measured")
 

@@ -1,15 +1,10 @@
 """Arguments about identifiability that need only searches and flows, so work at any size."""
 
-from collections.abc import Callable
-
-from netgraph.structure.cut import FlowGraph
+from netgraph.structure.excitation import excited_apart
 from netgraph.structure.paths import SignalGraph, Upstream, search
 from netgraph.structure.predictor.blocking import Blocking
 from netgraph.structure.predictor.rows import RowBuilder
 from netgraph.structure.topology import Edge, Node
-
-_START, _ENTER, _LEAVE = range(3)
-_Step = tuple[int, Node]
 
 
 def direct_method_works(graph: SignalGraph, target: Edge, measured: frozenset[Node]) -> bool:
@@ -22,7 +17,7 @@ def direct_method_works(graph: SignalGraph, target: Edge, measured: frozenset[No
         return False
     others = list(RowBuilder(graph, target, set(signals)).unknown_delays([sink]))
     in_residual = {sink, *hidden}
-    return _excited_apart(
+    return excited_apart(
         graph, source, others, lambda s: graph.has_noise(s) and s not in in_residual
     )
 
@@ -42,7 +37,7 @@ def instruments_work(graph: SignalGraph, target: Edge, measured: frozenset[Node]
     ):
         return False
     others = list(RowBuilder(graph, target, measured).unknown_delays([sink]))
-    return _excited_apart(graph, source, others, excitations.__contains__)
+    return excited_apart(graph, source, others, excitations.__contains__)
 
 
 def plain_obstacle(graph: SignalGraph, target: Edge, measured: frozenset[Node]) -> str | None:
@@ -64,33 +59,3 @@ def _has_known_term(graph: SignalGraph, node: Node, target: Edge) -> bool:
     entering = (((parent, node), known) for parent, _, known in graph.terms(node))
     leaving = (((node, child), m["known"]) for child, m in graph.topology.graph[node].items())
     return any(known and edge != target for edge, known in (*entering, *leaving))
-
-
-def _excited_apart(
-    graph: SignalGraph, signal: Node, others: list[Node], is_origin: Callable[[Node], bool]
-) -> bool:
-    """Whether the signal is generically no combination of the others, as the origins drive them."""
-    # An excitation among the others is its own path, and is of no use to any other.
-    spent = graph.topology.excitations.keys() & others
-    nodes = [other for other in others if other not in spent]
-
-    def is_free(origin: Node) -> bool:
-        return origin not in spent and is_origin(origin)
-
-    with_it = _disjoint_paths(graph, [signal, *nodes], is_free)
-    return with_it > len(nodes) or (
-        with_it > 0 and with_it > _disjoint_paths(graph, nodes, is_free)
-    )
-
-
-def _disjoint_paths(graph: SignalGraph, ends: list[Node], is_origin: Callable[[Node], bool]) -> int:
-    """The most vertex-disjoint paths from origins into the ends, found backwards."""
-
-    def arcs(step: _Step) -> list[tuple[_Step, int | None]]:
-        kind, signal = step
-        if kind == _ENTER:
-            return [((_LEAVE, signal), 1)]
-        return [((_ENTER, s), None) for s in (ends if kind == _START else graph.drivers(signal))]
-
-    flow = FlowGraph(arcs, lambda step: step[0] == _LEAVE and is_origin(step[1]))
-    return flow.minimum_cut((_START, None))[0]

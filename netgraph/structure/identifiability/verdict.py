@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -83,6 +84,21 @@ _TOO_LARGE = Finding(
     f"The part of the network that matters has more than {limits.RANK_TEST_SIZE:,} signals and "
     "edges, too large for the full rank test, and the graph arguments alone do not decide.",
 )
+_ERRORS_IN_VARIABLES = Finding(
+    UNDETERMINED,
+    "sensor noise",
+    "With exact sensors the module would be identifiable. With the noisy ones it is an "
+    "errors-in-variables problem: no excitation or measured signal upstream is shown to tell their "
+    "noise from the true signals. Its whiteness may do so, but the graph cannot settle that.",
+)
+_DESPITE_NOISE = " It holds with the noisy sensors too."
+
+
+@dataclass(frozen=True)
+class _Reading:
+    """What a noisy sensor records, as a node of its own. No user's name can equal it."""
+
+    node: Node
 
 
 class Judge:
@@ -91,6 +107,7 @@ class Judge:
     def __init__(self, graph: SignalGraph, measured: frozenset[Node]) -> None:
         self.graph = graph
         self.measured = measured
+        self._noisy = [node for node in graph.topology.sensor_noise if node in measured]
         self._tests: dict[Hashable, RankTests] = {}
 
     def decide(self, target: Edge) -> Finding:
@@ -110,6 +127,33 @@ class Judge:
 
     def _find(self, target: Edge, effort: Effort) -> Finding | None:
         """The verdict, or None when the network is too large or the effort too small."""
+        finding = self._with_exact_sensors(target, effort)
+        # Sensor noise only takes information away, so any other verdict stands.
+        if not self._noisy or finding is None or finding.verdict != IDENTIFIABLE:
+            return finding
+        # Recorded excitations are independent of sensor noise, so their arguments stand too.
+        if finding not in (_INSTRUMENTS, _EXCITATIONS):
+            finding = (
+                _INSTRUMENTS
+                if instruments_work(self.graph, target, self.measured)
+                else self._on_readings._with_exact_sensors(target, effort)
+            )
+        if finding is None or finding.verdict != IDENTIFIABLE:
+            return _ERRORS_IN_VARIABLES
+        return finding._replace(reason=finding.reason + _DESPITE_NOISE)
+
+    @cached_property
+    def _on_readings(self) -> "Judge":
+        """The judge of the network in which each noisy node is unmeasured and has a measured child.
+
+        The child's noise may have any spectrum, so only a proof of identifiability carries over.
+        """
+        graph, readings = self.graph.topology.graph.copy(), list(map(_Reading, self._noisy))
+        graph.add_edges_from(zip(self._noisy, readings, strict=True), delay=0, known=True)
+        topology = replace(self.graph.topology, graph=graph, sensor_noise={})
+        return Judge(SignalGraph(topology), self.measured.difference(self._noisy).union(readings))
+
+    def _with_exact_sensors(self, target: Edge, effort: Effort) -> Finding | None:
         if not effort.afford_graph_arguments(self.graph.size):
             return None
         if finding := self._by_graph(target):

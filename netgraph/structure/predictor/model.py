@@ -25,6 +25,13 @@ class Row:
     white: bool = False
     """True for a noise source rebuilt as a missing node: it has no filter at all."""
 
+    coupled: bool = False
+    """True in the group that shares noise with the target's output.
+
+    Such a row has the output's own terms only. The residuals of the group's rows are whitened
+    together, by free filters between them and a full covariance.
+    """
+
 
 @dataclass(frozen=True, repr=False)
 class PredictorModel(Summary):
@@ -50,9 +57,12 @@ class PredictorModel(Summary):
     notes: tuple[str, ...] = field(default=(), compare=False)
     """Where the likelihood of these rows is an approximation, and why."""
 
+    partial: frozenset[Node] = frozenset()
+    """The outputs with noisy or sparse readings, whose true signals are rebuilt."""
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "target", as_edge(self.target))
-        for name in ("inputs", "outputs", "missing"):
+        for name in ("inputs", "outputs", "missing", "partial"):
             names = as_names(getattr(self, name), f"model's {name}")
             object.__setattr__(self, name, NodeSet(names))
         object.__setattr__(self, "rows", tuple(self.rows))
@@ -77,7 +87,13 @@ class PredictorModel(Summary):
     @property
     def additional(self) -> frozenset[Node]:
         """The measured outputs besides the target's, which tell about the missing signals."""
-        return NodeSet(self.outputs - self.missing - {self.target[1]})
+        for_own_sake = {self.target[1], *self.coupled, *(self.partial & self.inputs)}
+        return NodeSet(self.outputs - self.missing - for_own_sake)
+
+    @property
+    def coupled(self) -> frozenset[Node]:
+        """The target's output and the outputs that share noise with it, if there are any."""
+        return NodeSet(row.output for row in self.rows if row.coupled)
 
     @property
     def signals(self) -> frozenset[Node]:
@@ -87,7 +103,8 @@ class PredictorModel(Summary):
     def to_dict(self) -> dict[str, Any]:
         """The model as JSON-ready values."""
         names = ("target", "inputs", "outputs", "Q", "O", "U", "missing", "additional")
-        return {name: plain(getattr(self, name)) for name in (*names, "rows", "groups", "notes")}
+        more = ("partial", "coupled", "rows", "groups", "notes")
+        return {name: plain(getattr(self, name)) for name in (*names, *more)}
 
     def __str__(self) -> str:
         sets = {
@@ -97,6 +114,8 @@ class PredictorModel(Summary):
             "missing": self.missing,
             "additional": self.additional,
         }
+        rare = {"noisy or sparse": self.partial, "predicted together": self.coupled}
+        sets |= {label: nodes for label, nodes in rare.items() if nodes}
         lines = [f"Predictor model for {arrows(self.target)}"]
         lines += [f"  {label + ':':24}{listing(nodes)}" for label, nodes in sets.items()]
         return "\n".join(lines + [f"  Note: {note}" for note in self.notes])

@@ -1,15 +1,23 @@
-"""Choosing the signals of a predictor model, and filling in its rows."""
+"""Choosing the signals of a predictor model, and filling in its rows.
+
+This is the signal selection of Section 5.1 of the paper, for any number of missing nodes.
+"""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
 from netgraph import limits
 from netgraph.errors import InputError, NetgraphWarning
 from netgraph.structure.conditions import require_model
 from netgraph.structure.paths import SignalGraph, search
-from netgraph.structure.predictor.blocking import Blocking
-from netgraph.structure.predictor.model import PredictorModel, Row
+from netgraph.structure.predictor.coupling import (
+    choose_signals,
+    single_output_signals,
+    written_group,
+)
+from netgraph.structure.predictor.model import PredictorModel
+from netgraph.structure.predictor.partial import descendants, extend, feeding_back
 from netgraph.structure.predictor.rows import RowBuilder
 from netgraph.structure.topology import Edge, Node, Topology, as_names, require_measured_output
 from netgraph.text import NodeSet, arrows, listing
@@ -29,11 +37,15 @@ def select_predictor(
     *,
     missing: Iterable[Node] = (),
     additional: bool = True,
+    partial: Iterable[Node] = (),
+    coupled: bool = True,
 ) -> PredictorModel:
     """The predictor model that meets the conditions with the fewest missing signals.
 
     The nodes in `missing` are rebuilt even if they are measured or not needed. With
-    `additional`, the measured nodes that tell about the missing ones are outputs too.
+    `additional`, the measured nodes that tell about the latent ones are outputs too. The measured
+    nodes in `partial` have noisy or sparse readings. With `coupled`, the multi-output method takes
+    the place of rebuilt noise sources wherever its conditions hold.
 
     >>> import networkx as nx
     >>> graph = nx.DiGraph()
@@ -47,7 +59,10 @@ def select_predictor(
     topology.require_nodes(name for name in forced if name not in topology.sources)
     sensors = topology.require_measured(measured).difference(forced)
     require_measured_output(target, target[1] in sensors)
-    model = choose_model(SignalGraph(topology), target, sensors, forced, additional)
+    partial = topology.require_nodes(partial)
+    model = choose_model(
+        SignalGraph(topology), target, sensors, forced, additional, partial=partial, coupled=coupled
+    )
     if _CUT_SHORT in model.notes:
         warnings.warn(_CUT_SHORT, NetgraphWarning, stacklevel=2)
     return model
@@ -57,76 +72,113 @@ def choose_model(
     graph: SignalGraph,
     target: Edge,
     sensors: frozenset[Node],
-    forced: Iterable[Node] = (),
+    forced: Collection[Node] = (),
     additional: bool = True,
+    *,
+    partial: Iterable[Node] = (),
+    coupled: bool = True,
 ) -> PredictorModel:
     """`select_predictor` on checked arguments, with its notes but no warning."""
-    rebuilt, usable = usable_signals(graph, target, sensors, forced)
-    outputs = [target[1], *rebuilt]
-    if not (additional and rebuilt):
-        signals = usable.intersection(search(outputs, graph.parents, usable))
-        return _with_inputs(_with_rows(graph, _bare(target, outputs, rebuilt), signals), signals)
+    choose = choose_signals if coupled else single_output_signals
+    rebuilt, usable, group = choose(graph, target, sensors, forced)
+    builder = RowBuilder(graph, target, usable, group)
+    required = list(dict.fromkeys([target[1], *group, *rebuilt]))
+    most = len(required) + limits.ADDITIONAL_OUTPUTS
 
-    descendants = _descendants(graph, rebuilt, usable, target)
-    most = len(outputs) + limits.ADDITIONAL_OUTPUTS
-    groups = RowBuilder(graph, target, usable).groups([*outputs, *descendants], most)
-    if len(exact := [member for group in groups for member in group]) <= most:
-        return _with_inputs(_with_rows(graph, _bare(target, exact, rebuilt), usable), usable)
+    outputs = required
+    if additional and rebuilt:
+        groups = builder.groups([*required, *descendants(graph, rebuilt, usable)], most)
+        outputs = [member for members in groups for member in members]
+    fits = len(outputs) <= most
+    latent: list[Node] = []
+    if partial := sensors.intersection(partial):
+        latent, outputs, _ = extend(
+            builder,
+            outputs if fits else required,
+            partial,
+            required=required,
+            missing=len(rebuilt),
+            additional=additional and fits,
+        )
+    if not fits or len(outputs) > most:
+        model = _cut_short(builder, required, rebuilt, latent, partial)
+    else:
+        if not (additional and (rebuilt or latent)):
+            read = usable.intersection(search(outputs, graph.parents, usable))
+            builder = RowBuilder(graph, target, read, group)
+        model = _with_rows(builder, _bare(target, outputs, rebuilt, latent))
+    read = frozenset(signal for row in model.rows for signal in (*dict(row.filters), *row.known))
+    model = replace(model, inputs=usable & (read | {target[0]}))
+    return _with_notes(builder, model, partial)
 
-    # The nearest outputs form one group, and their ties to all the others are ignored.
-    outputs += descendants[:_NEAREST_DESCENDANTS]
-    alone = [target[1], *filter(graph.topology.sources.__contains__, rebuilt)]
-    together = tuple(graph.in_order(output for output in outputs if output not in alone))
-    groups = [*((output,) for output in alone), *([together] if together else [])]
-    model = _with_rows(graph, _bare(target, outputs, rebuilt), usable, groups)
-    return replace(_with_inputs(model, usable), notes=(_CUT_SHORT,))
 
+def complete(
+    topology: Topology,
+    model: PredictorModel,
+    *,
+    partial: Iterable[Node] = (),
+    coupled: bool = True,
+) -> PredictorModel:
+    """Fill in the rows and groups of a model that a user wrote. `check` tells if it is sound.
 
-def usable_signals(
-    graph: SignalGraph, target: Edge, sensors: frozenset[Node], forced: Iterable[Node]
-) -> tuple[list[Node], frozenset[Node]]:
-    """The fewest signals to rebuild, and the largest W around them that meets the conditions."""
-    core, hidden = Blocking(graph, target, forced).cheapest(lambda s: int(s not in sensors))
-    # Whatever shares noise with the target's output stays out, as an input and as an output.
-    tainted = search(filter(graph.has_noise, hidden), graph.children, {target[1]})
-    rebuilt = graph.in_order(signal for signal in core if signal not in sensors)
-    return rebuilt, sensors.difference(hidden, tainted).union(core)
-
-
-def complete(topology: Topology, model: PredictorModel) -> PredictorModel:
-    """Fill in the rows and groups of a model that a user wrote. `check` tells if it is sound."""
+    Its signals that are `partial` become outputs, with those of its signals that they need.
+    """
     require_model(topology, model)
-    graph = SignalGraph(topology)
-    filled = _with_rows(graph, model, model.signals)
-    first, *others = filled.rows
-    barred = filled.O  # the target's row reads the user's inputs only
-    first = Row(
-        first.output,
-        tuple(term for term in first.filters if term[0] not in barred),
-        tuple(signal for signal in first.known if signal not in barred),
+    graph, signals = SignalGraph(topology), model.signals
+    builder = RowBuilder(
+        graph, model.target, signals, written_group(graph, model) if coupled else ()
     )
-    return replace(filled, rows=(first, *others))
+    outputs = graph.in_order(model.outputs | model.missing)
+    latent: list[Node] = []
+    if partial := signals.intersection([*partial, *model.partial]) - model.missing:
+        outputs = graph.in_order({*outputs, *model.partial})
+        latent, outputs, _ = extend(
+            builder, outputs, partial, required=outputs, missing=len(model.missing)
+        )
+    bare = replace(model, outputs=frozenset(outputs), partial=frozenset(latent), notes=())
+    filled = _with_rows(builder, bare)
+    first, *others = filled.rows
+    barred = filled.O  # The target's row reads the user's inputs only.
+    first = replace(
+        first,
+        filters=tuple(term for term in first.filters if term[0] not in barred),
+        known=tuple(signal for signal in first.known if signal not in barred),
+    )
+    return _with_notes(builder, replace(filled, rows=(first, *others)), partial)
 
 
-def _bare(target: Edge, outputs: list[Node], rebuilt: list[Node]) -> PredictorModel:
-    return PredictorModel(target, frozenset(), frozenset(outputs), frozenset(rebuilt))
+def _bare(
+    target: Edge, outputs: Iterable[Node], rebuilt: Iterable[Node], latent: Iterable[Node]
+) -> PredictorModel:
+    return PredictorModel(
+        target, frozenset(), frozenset(outputs), frozenset(rebuilt), partial=frozenset(latent)
+    )
 
 
-def _with_inputs(model: PredictorModel, signals: frozenset[Node]) -> PredictorModel:
-    """The model whose inputs are the signals that its rows read."""
-    read = {signal for row in model.rows for signal in (*dict(row.filters), *row.known)}
-    return replace(model, inputs=signals.intersection([model.target[0], *read]))
+def _cut_short(
+    builder: RowBuilder,
+    required: list[Node],
+    rebuilt: list[Node],
+    latent: list[Node],
+    partial: Collection[Node],
+) -> PredictorModel:
+    """The nearest outputs as one group, whose ties to all the other signals are ignored."""
+    graph, first = builder.graph, builder.coupled or (builder.target[1],)
+    outputs = list(dict.fromkeys([*required, *latent]))
+    near = descendants(graph, [*rebuilt, *latent], builder.signals)
+    outputs += [s for s in near if s not in outputs and s not in partial][:_NEAREST_DESCENDANTS]
+    white = [signal for signal in rebuilt if signal in graph.topology.sources]
+    together = tuple(graph.in_order(set(outputs).difference(first, white)))
+    groups = [first, *((source,) for source in white), *([together] if together else [])]
+    model = _with_rows(builder, _bare(builder.target, outputs, rebuilt, latent), groups)
+    return replace(model, notes=(_CUT_SHORT,))
 
 
 def _with_rows(
-    graph: SignalGraph,
-    model: PredictorModel,
-    signals: frozenset[Node],
-    groups: list[tuple[Node, ...]] | None = None,
+    builder: RowBuilder, model: PredictorModel, groups: Sequence[tuple[Node, ...]] = ()
 ) -> PredictorModel:
-    """The model with its rows, when paths end at `signals`. The groups are found if not given."""
-    sink = model.target[1]
-    outputs = model.outputs | model.missing
+    """The model with a row for each output. The groups are found if they are not given."""
+    graph, sink, outputs = builder.graph, model.target[1], model.outputs
     ordered = [sink, *graph.in_order(outputs - {sink})]
     for output in ordered:
         if loop := graph.loop_without_delay(output):
@@ -134,40 +186,31 @@ def _with_rows(
                 f"The loop {arrows(loop)} has no delay, so {output} cannot be predicted from the "
                 "other signals. Give one of its modules a delay, or sample faster."
             )
-    builder = RowBuilder(graph, model.target, signals)
     groups = groups or builder.groups(ordered)
     group_of = {member: group for group in groups for member in group}
-    return replace(
-        model,
-        outputs=outputs,
-        rows=tuple(builder.row(output, group_of[output]) for output in ordered),
-        groups=tuple(tuple(member for member in group if member in outputs) for group in groups),
-        notes=_approximations(graph, model, signals, outputs, group_of),
-    )
+    rows = [builder.row(output, group_of[output]) for output in ordered]
+    kept = tuple(tuple(member for member in group if member in outputs) for group in groups)
+    return replace(model, rows=tuple(rows), groups=kept)
 
 
-def _approximations(
-    graph: SignalGraph,
-    model: PredictorModel,
-    signals: frozenset[Node],
-    outputs: frozenset[Node],
-    group_of: dict[Node, tuple[Node, ...]],
-) -> tuple[str, ...]:
-    """A note if the likelihood leaves out a factor that involves a missing signal."""
-    rebuilt = list(model.missing)
-    involved = [*rebuilt, *_descendants(graph, rebuilt, signals, model.target)]
-    without_row = {m for s in involved for m in group_of.get(s, (s,)) if m not in outputs}
-    if not without_row:
-        return ()
-    return (
-        f"The likelihood is approximate: the inputs {listing(NodeSet(without_row))} depend on "
-        "missing signals, or share noise with signals that do, but are not outputs.",
-    )
-
-
-def _descendants(
-    graph: SignalGraph, rebuilt: list[Node], signals: frozenset[Node], target: Edge
-) -> list[Node]:
-    """The other signals with an unmeasured path from a missing one, the nearest first."""
-    known = {target[1], *rebuilt}
-    return [s for s in search(rebuilt, graph.children, signals) if s in signals and s not in known]
+def _with_notes(
+    builder: RowBuilder, model: PredictorModel, partial: Collection[Node]
+) -> PredictorModel:
+    """The model with a note on each way in which its likelihood is an approximation."""
+    notes = list(model.notes)
+    as_exact = NodeSet(model.signals.intersection(partial) - model.partial)
+    if as_exact:
+        notes.append(
+            f"The likelihood is approximate: the readings of {listing(as_exact)} count as exact, "
+            "with any gaps interpolated, which can bias the estimate. A model rebuilds only the "
+            f"{limits.LATENT_SIGNALS} or so nearest signals, and none in a loop without delay."
+        )
+    latent = builder.graph.in_order(model.missing | model.partial)
+    if latent and not model.notes:
+        without_row = NodeSet(set(feeding_back(builder, latent, model.outputs)) - as_exact)
+        if without_row:
+            notes.append(
+                f"The likelihood is approximate: the inputs {listing(without_row)} depend on "
+                "missing signals, or share noise with signals that do, but are not outputs."
+            )
+    return replace(model, notes=tuple(notes))

@@ -104,7 +104,7 @@ def select_sensors(
             rebuilt[module] = [signal for signal in needed if signal in prices.unavailable]
 
     measured = frozenset(sensors)
-    models = tuple(choose_model(graph, t, measured, rebuilt[t]) for t in targets)
+    models = tuple(_model(graph, t, measured, rebuilt[t]) for t in targets)
     verdicts = answers(Judge(graph, measured), targets, remedies=True, forbidden=prices.unavailable)
     return SensorPlan(
         targets=tuple(targets),
@@ -115,6 +115,19 @@ def select_sensors(
         predictors=models,
         verdicts=tuple(verdicts.values()),
     )
+
+
+def _model(
+    graph: SignalGraph, target: Edge, sensors: frozenset[Node], rebuilt: list[Node]
+) -> PredictorModel:
+    """The model with these sensors. It rebuilds no noise source that a coupled group takes up."""
+    noisy = graph.topology.sensor_noise
+    nodes = [signal for signal in rebuilt if signal not in graph.topology.sources]
+    if len(nodes) < len(rebuilt):
+        model = choose_model(graph, target, sensors, nodes, partial=noisy)
+        if model.coupled:
+            return model
+    return choose_model(graph, target, sensors, rebuilt, partial=noisy, coupled=False)
 
 
 def _cheapest_signals(

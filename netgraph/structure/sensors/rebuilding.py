@@ -8,7 +8,7 @@ from netgraph.structure.effort import SEARCH_UNITS, Effort, pruned
 from netgraph.structure.identifiability.verdict import NOT_IDENTIFIABLE, Judge
 from netgraph.structure.paths import SignalGraph, search
 from netgraph.structure.predictor.blocking import Blocking
-from netgraph.structure.predictor.selection import usable_signals
+from netgraph.structure.predictor.coupling import single_output_signals
 from netgraph.structure.sensors.prices import Prices
 from netgraph.structure.topology import Edge, Node
 
@@ -19,7 +19,7 @@ def support(
     """The signals, sensors or rebuilt, that a target needs besides the chosen sensors."""
     signals = [*rebuilt, *_further_sensors(graph, target, rebuilt, chosen, prices)]
     sensors = frozenset(chosen.union(signals) - prices.unavailable)
-    if usable_signals(graph, target, sensors, rebuilt)[1].issuperset(signals):
+    if single_output_signals(graph, target, sensors, rebuilt).usable.issuperset(signals):
         return signals
     # A sensor that shares noise with the output is of use only once that noise is blocked.
     rules = Blocking(graph, target, signals)
@@ -45,7 +45,7 @@ def _further_sensors(
     pool = next(filter(works, _pools(Judge(graph, allowed), target, chosen, prices, effort)), None)
     extra = [] if pool is None else pruned(pool, works, effort)
     effort.left = units / 4
-    _, usable = usable_signals(graph, target, allowed, rebuilt)
+    usable = single_output_signals(graph, target, allowed, rebuilt).usable
     spare = (usable & allowed) - chosen
     for signal in rebuilt:
         descendants = [node for node in search([signal], graph.children, usable) if node in spare]
