@@ -109,6 +109,7 @@ _ROW = record(
     filters=listed(record(None, signal=NAME, first_lag=_COUNT)),
     known=NAMES,
     white=FLAG,
+    coupled=(FLAG, False),
 )
 _PREDICTOR_MODEL = record(
     "predictor model",
@@ -119,6 +120,7 @@ _PREDICTOR_MODEL = record(
     rows=listed(_ROW),
     groups=listed(NAMES),
     notes=TEXTS,
+    partial=(NAME_SET, []),
 )
 _IDENTIFIABILITY = record(
     "identifiability",
