@@ -121,8 +121,7 @@ def read(
     **layout: Any,
 ) -> "pd.DataFrame":
     """A data file, or several joined, without the columns of the nodes in `skip`."""
-    from netgraph.data.columns import is_time_name, match_columns
-    from netgraph.data.readers.reading import read_with
+    from netgraph.data.readers.reading import read_for_fit
     from netgraph.data.readers.table import ReadOptions
 
     if time and no_time:
@@ -137,11 +136,8 @@ def read(
                 )
             raise unknown_name("node or excitation in --column:", name, signals)
     clock = False if no_time else time
-    data = read_with(path, ReadOptions(columns, clock, signals=signals, skip=(*skip,), **layout))
-    if no_time:  # estimate would find a time column by itself
-        taken = set(match_columns(list(data), signals).values())
-        return data.loc[:, [at in taken or not is_time_name(name) for at, name in enumerate(data)]]
-    return data
+    options = ReadOptions(columns, clock, signals=signals, skip=(*skip,), **layout)
+    return read_for_fit(path, options)
 
 
 def require_distinct(output: str | None, *sources: str | None) -> None:

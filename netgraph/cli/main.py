@@ -10,6 +10,7 @@ from typing import Any
 
 import click
 
+from netgraph.cli.app import app
 from netgraph.cli.check import check
 from netgraph.cli.demo import demo
 from netgraph.cli.draw import draw
@@ -52,7 +53,7 @@ class _Program(click.Group):
 
 @click.group(
     cls=_Program,
-    commands=[demo, check, sensors, plan, draw, simulate, estimate, estimate_all, study],
+    commands=[demo, app, check, sensors, plan, draw, simulate, estimate, estimate_all, study],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="netgraph-sysid", prog_name="netgraph")

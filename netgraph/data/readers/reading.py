@@ -85,6 +85,15 @@ def read_with(path: PathLike | Sequence[PathLike], options: ReadOptions) -> pd.D
     return data
 
 
+def read_for_fit(path: PathLike | Sequence[PathLike], options: ReadOptions) -> pd.DataFrame:
+    """`read_with`, but `time=False` also drops any column that `estimate` would take for time."""
+    data = read_with(path, options)
+    if options.time is not False:
+        return data
+    taken = set(match_columns(list(data), options.signals).values())
+    return data.loc[:, [at in taken or not is_time_name(name) for at, name in enumerate(data)]]
+
+
 def _read_cells(path: PathLike, options: ReadOptions) -> Table:
     try:
         with _open(path) as file:

@@ -72,6 +72,9 @@ class Drawing:
         self._add_cut_ends()
         self._align_with_nodes()
         self._add_legend()
+        self.dot.drawn_nodes = {id: node for node, id in self.ids.items()}
+        self.dot.drawn_modules = {f"g{index}": edge for index, edge in enumerate(self.edges)}
+        self.dot.is_excerpt = self.is_excerpt
         return self.dot
 
     def _note_excerpt(self) -> None:

@@ -1,6 +1,8 @@
 """Diagrams as SVG, PNG, PDF or DOT, through the Graphviz inside the pygraphviz wheel."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 import pydot
@@ -50,6 +52,11 @@ def save(dot: pydot.Dot, path: PathLike) -> None:
 
 class Diagram(pydot.Dot):
     """A pydot.Dot that shows itself in a notebook, and whose `write_svg` needs no Graphviz."""
+
+    # What the generated identifiers stand for, so that a page can tell what is clicked.
+    drawn_nodes: Mapping[str, Any] = MappingProxyType({})
+    drawn_modules: Mapping[str, Any] = MappingProxyType({})
+    is_excerpt = False
 
     def create(
         self,

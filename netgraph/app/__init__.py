@@ -1,0 +1,6 @@
+"""`netgraph app`: one local page on which to work with the diagram itself.
+
+The server holds all state and renders all HTML. A click posts an action (`actions/`), which
+changes the `Workbench`; the answer is the page's new body (`views.py`). Every verdict, plan and
+estimate comes from the library.
+"""

@@ -1,0 +1,114 @@
+"""Clicks on the diagram, remedies, and moving between views and through the history."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from netgraph.app.actions.building import with_new_module
+from netgraph.app.bench import Workbench
+from netgraph.app.forms import Form
+from netgraph.app.views import VIEWS
+from netgraph.app.work import Work
+from netgraph.errors import unknown_name
+from netgraph.network import editing
+from netgraph.network.planning import with_excitations
+from netgraph.structure.topology import Node
+
+
+def show(bench: Workbench, form: Form) -> None:
+    view = form.text("view")
+    if view not in VIEWS:
+        raise unknown_name("view", view, VIEWS)
+    bench.view = view
+
+
+def click(bench: Workbench, form: Form) -> None:
+    """A click on the diagram. With Shift, it does the other thing that the view offers."""
+    if "module" in form:
+        return (select if bench.view == "edit" else choose_target)(bench, form)
+    node, shift = _node(bench, form), "shift" in form
+    if bench.view != "edit":
+        excites = shift != (bench.click_excites and bench.view == "check")
+        (switch_excitation if excites else switch_sensor)(bench, form)
+    elif shift and bench.selected_node is not None:
+        bench.change(with_new_module(bench.work, bench.selected_node, node))
+        bench.select(node)
+    else:
+        bench.select(node)
+
+
+def set_click(bench: Workbench, form: Form) -> None:
+    bench.click_excites = form.text("switches") == "excitation"
+
+
+def select(bench: Workbench, form: Form) -> None:
+    if "module" in form:
+        bench.select(module=bench.work.net._topology().require_target(form.referred("module")))
+    else:
+        bench.select(_node(bench, form) if "node" in form else None)
+
+
+def look_around(bench: Workbench, form: Form) -> None:
+    bench.around = _node(bench, form) if "node" in form else None
+
+
+def choose_target(bench: Workbench, form: Form) -> None:
+    module = form.referred("module")
+    target = None if module is None else bench.work.net._topology().require_target(module)
+    bench.change(replace(bench.work, target=target))
+
+
+def switch_sensor(bench: Workbench, form: Form) -> None:
+    bench.change(replace(bench.work, unmeasured=bench.work.unmeasured ^ {_node(bench, form)}))
+
+
+def switch_excitation(bench: Workbench, form: Form) -> None:
+    node, net = _node(bench, form), bench.work.net
+    is_excited = any(node in sinks for sinks in net._topology().excitations.values())
+    switched = editing.unexcited(net, node) if is_excited else with_excitations(net, [node])
+    bench.change(bench.work.with_network(switched))
+
+
+def apply_remedy(bench: Workbench, form: Form) -> None:
+    bench.change(equipped(bench.work, form.references("measure"), form.references("excite")))
+
+
+def equipped(work: Work, measure: Iterable[Node], excite: Iterable[Node]) -> Work:
+    """The work with more sensors and more excitations."""
+    topology = work.net._topology()
+    unmeasured = work.unmeasured.difference(topology.require_nodes(measure))
+    return replace(
+        work, net=with_excitations(work.net, topology.require_nodes(excite)), unmeasured=unmeasured
+    )
+
+
+def undo(bench: Workbench, form: Form) -> None:
+    bench.undo()
+
+
+def redo(bench: Workbench, form: Form) -> None:
+    bench.redo()
+
+
+def cancel(bench: Workbench, form: Form) -> None:
+    bench.cancel()
+
+
+def _node(bench: Workbench, form: Form) -> Node:
+    (node,) = bench.work.net._topology().require_nodes([form.referred("node")])
+    return node
+
+
+ACTIONS = (
+    show,
+    click,
+    set_click,
+    select,
+    look_around,
+    choose_target,
+    switch_sensor,
+    switch_excitation,
+    apply_remedy,
+    undo,
+    redo,
+    cancel,
+)

@@ -1,0 +1,80 @@
+"""From the text of a form's fields to names and numbers."""
+
+import json
+import re
+import unicodedata
+from typing import Any
+
+from werkzeug.datastructures import FileStorage, MultiDict
+
+from netgraph.errors import InputError
+
+
+def reference(value: Any) -> str:
+    """A name or a module as a field's value. A browser would alter a line break in plain text."""
+    return json.dumps(value)
+
+
+class Form:
+    """The fields and files of one request. An empty field counts as left out."""
+
+    def __init__(self, fields: "MultiDict[str, str]", files: "MultiDict[str, FileStorage]") -> None:
+        self._fields = fields
+        self.files = [file for file in files.getlist("files") if file.filename]
+
+    def __contains__(self, key: str) -> bool:
+        return bool(self.text(key))
+
+    def text(self, key: str) -> str:
+        return unicodedata.normalize("NFC", self._fields.get(key, "")).strip()
+
+    def name(self, key: str) -> str:
+        """A name that the user has typed."""
+        if key not in self:
+            raise InputError("A name is empty. Type one, such as w1.")
+        return self.text(key)
+
+    def references(self, key: str) -> list[Any]:
+        """The values that `reference` wrote."""
+        return [_referred(text) for text in self._fields.getlist(key) if text]
+
+    def referred(self, key: str) -> Any:
+        return next(iter(self.references(key)), None)
+
+    def number(self, key: str, what: str) -> float | None:
+        return _number(self.text(key), what) if key in self else None
+
+    def whole(self, key: str, what: str) -> int | None:
+        value = self.number(key, what)
+        if value is not None and not value.is_integer():
+            raise InputError(f"{what} is {self.text(key)!r}. Give a whole number.")
+        return None if value is None else int(value)
+
+    def numbers(self, key: str) -> list[float]:
+        """A list as Python or MATLAB writes it, with or without its brackets."""
+        text = self.text(key).strip("[]")
+        if "." not in text and re.search(r"\d,\d", text):
+            raise InputError(
+                f"The commas in {key} = {text} could be decimal signs. "
+                "Write decimals with a point, and put a space between the numbers."
+            )
+        return [_number(word, f"An entry of {key}") for word in re.findall(r"[^\s,;]+", text)]
+
+
+def _referred(text: str) -> Any:
+    try:
+        value = json.loads(text)
+    except (ValueError, RecursionError):
+        value = None
+    if isinstance(value, list) and len(value) == 2 and all(isinstance(end, str) for end in value):
+        return tuple(value)
+    if isinstance(value, str):
+        return value
+    raise InputError("The page sent a name that cannot be read. Reload it.")
+
+
+def _number(text: str, what: str) -> float:
+    try:
+        return float(text.replace("−", "-"))
+    except ValueError:
+        raise InputError(f"{what} is {text!r}. Give a number, with a point for decimals.") from None

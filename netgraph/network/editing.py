@@ -1,0 +1,142 @@
+"""Changes to a network besides additions. Each gives a new network and leaves the old one alone.
+
+They work on the tables of the network file, so the result has passed every check that a file
+does, and its names are strings.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from netgraph import limits
+from netgraph.errors import InputError
+from netgraph.io.network_file import Table
+from netgraph.network.document import from_document, to_document
+from netgraph.network.network import DynamicNetwork
+from netgraph.network.parts import unused_name
+from netgraph.network.planning import with_excitations
+from netgraph.structure.topology import Edge, Node
+
+_NAME_KEYS = ("from", "to", "name", "node")
+
+
+def copied(net: DynamicNetwork) -> DynamicNetwork:
+    """An equal network, to which additions can be made."""
+    return with_excitations(net, ())
+
+
+def renamed(net: DynamicNetwork, old: Node, new: str) -> DynamicNetwork:
+    """The network with another name for a node, an excitation or a noise source.
+
+    >>> import netgraph as ng
+    >>> renamed(ng.load_example("four_node"), "w1", "level").modules[0]
+    ('level', 'w3')
+    """
+    kinds = net._parts.kinds
+    if old not in kinds:
+        net._parts.require_node(old)
+    if new != old and new in kinds:
+        raise InputError(f"{new!r} is already {kinds[new]}. Choose another name.")
+    document = _tables(net)
+    document["nodes"] = [new if node == old else node for node in document["nodes"]]
+    for kind in _kinds(document):
+        for entry in document[kind]:
+            entry.update({key: new for key in _NAME_KEYS if entry.get(key) == old})
+    return _network(document)
+
+
+def without_signal(net: DynamicNetwork, name: Node) -> DynamicNetwork:
+    """The network without a node, an excitation or a noise source, and all that touches it.
+
+    Paths through a removed node are cut. `immerse` keeps them.
+    """
+    if name not in net._parts.kinds:
+        net._parts.require_node(name)
+    document = _tables(net)
+    document["nodes"] = [node for node in document["nodes"] if node != name]
+    for kind in _kinds(document):
+        _drop(document, kind, lambda entry: name in map(entry.get, _NAME_KEYS))
+    return _network(document)
+
+
+def without_module(net: DynamicNetwork, module: Edge) -> DynamicNetwork:
+    """The network without a module. Its two nodes stay."""
+    module = net._topology().require_target(module)
+    document = _tables(net)
+    _drop(document, "module", lambda entry: (entry["from"], entry["to"]) == module)
+    return _network(document)
+
+
+def with_module(
+    net: DynamicNetwork,
+    module: Edge,
+    *,
+    delay: int | None,
+    known: bool,
+    coefficients: tuple[Sequence[float], Sequence[float]] | None = None,
+) -> DynamicNetwork:
+    """The network with other settings for a module.
+
+    `coefficients` are b and f; None keeps the dynamics, and an empty b removes them. A `delay`
+    sets the number of zeros at the start of b.
+
+    >>> import netgraph as ng
+    >>> net = with_module(ng.load_example("parallel_path"), ("w2", "w3"), delay=3, known=True)
+    >>> net._coefficients("w2", "w3")[0].tolist()
+    [0.0, 0.0, 0.0, 0.9]
+    """
+    module = net._topology().require_target(module)
+    document = _tables(net)
+    entry = next(e for e in document["module"] if (e["from"], e["to"]) == module)
+    entry.update(delay=delay, known=known)
+    if coefficients is not None:
+        b, f = coefficients
+        if f and not b:
+            raise InputError("There is an f but no b. Give b too, or leave both out.")
+        for key in "bfABCD":
+            entry.pop(key, None)
+        entry.update({"b": b, "f": f or [1.0]} if b else {})
+    if delay is not None and 0 <= delay <= limits.DELAY and any(entry.get("b", ())):
+        first = next(at for at, value in enumerate(entry["b"]) if value)
+        entry["b"] = [*[0.0] * delay, *entry["b"][first:]]
+    return _network(document)
+
+
+def with_sample_time(net: DynamicNetwork, dt: float) -> DynamicNetwork:
+    """The network with the same coefficients and delays at another sample time."""
+    return _network(_tables(net) | {"dt": dt})
+
+
+def unexcited(net: DynamicNetwork, node: Node) -> DynamicNetwork:
+    """The network in which no excitation enters this node."""
+    net._parts.require_node(node)
+    document = _tables(net)
+    _drop(document, "excitation", lambda entry: entry["to"] == node)
+    return _network(document)
+
+
+def with_shared_noise(net: DynamicNetwork, nodes: Iterable[Node]) -> DynamicNetwork:
+    """The network with a new white noise source that enters each of the nodes."""
+    sinks = dict.fromkeys(net._topology().require_nodes(nodes))
+    if len(sinks) < 2:
+        raise InputError("Shared noise enters at least two nodes. Name two different ones.")
+    result = copied(net)
+    name = unused_name("e", result._parts.kinds)
+    for node in sinks:
+        result.add_noise(node, name=name)
+    return result
+
+
+def _tables(net: DynamicNetwork) -> Table:
+    """Every node is listed, so that one stays when its last module goes."""
+    return to_document(net._parts) | {"nodes": [str(node) for node in net.nodes]}
+
+
+def _network(document: Table) -> DynamicNetwork:
+    return DynamicNetwork._of(from_document(document))
+
+
+def _kinds(document: Table) -> list[str]:
+    return [key for key, value in document.items() if key != "nodes" and isinstance(value, list)]
+
+
+def _drop(document: Table, kind: str, unwanted: Callable[[Table], bool]) -> None:
+    document[kind] = [entry for entry in document[kind] if not unwanted(entry)]
