@@ -7,24 +7,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from netgraph.errors import FileError, InputTypeError
-
-PathLike = str | os.PathLike[str]
-
-
-def as_path(path: PathLike) -> Path:
-    if not isinstance(path, str | os.PathLike):
-        raise InputTypeError(f"Expected the path of a file, but got {type(path).__name__}.")
-    return Path(os.path.expanduser(path))
+from netgraph.arguments import PathLike, as_path
+from netgraph.errors import FileError
 
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` when the block ends well."""
-    final = Path(os.path.realpath(path))
+    final = Path(os.path.realpath(as_path(path)))
     scratch = final.with_name(f".{secrets.token_hex(6)}{final.suffix}")
     try:
-        if Path(path).exists() and not Path(path).is_file():
+        if as_path(path).exists() and not as_path(path).is_file():
             raise FileError(f"Cannot write {path}: it is not a regular file. Give a file name.")
         yield scratch
         if final.exists():

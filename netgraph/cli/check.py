@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 @options.target("The module in question.  [default: a verdict on each module]")
 @options.measurement
 @options.listed("--missing", "The nodes to rebuild.")
+@options.immersion
 @options.written_model
 @options.network
 @options.report
@@ -34,6 +35,7 @@ def check(
     measured: Words,
     unmeasured: Words,
     missing: Words,
+    immerse: Words,
     inputs: Words,
     outputs: Words,
     report_path: str | None,
@@ -49,7 +51,7 @@ def check(
       netgraph check four_node --target w1 w3 --inputs w1 w2 w4 --outputs w2 w3 --missing w2
     """
     given.require_writable(report_path, given.HTML, source)
-    net = given.load(source, dt, net_encoding)
+    net = given.immersed(given.load(source, dt, net_encoding), immerse)
     sensors = given.measured_nodes(net, measured, unmeasured)
     if target is None:
         if missing or inputs or outputs:

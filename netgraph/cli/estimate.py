@@ -31,6 +31,7 @@ _MOST_ORDERS = 5
 @options.orders("by evidence")
 @options.listed("--missing", "The nodes to rebuild; their columns are not read.")
 @options.listed("--ignore", "The nodes to treat as absent from the diagram.")
+@options.immersion
 @options.written_model
 @options.method
 @options.assumptions
@@ -63,6 +64,7 @@ def estimate(
     nk: int | None,
     missing: Words,
     ignore: Words,
+    immerse: Words,
     inputs: Words,
     outputs: Words,
     method: str,
@@ -97,7 +99,7 @@ def estimate(
 
     from netgraph.estimation.estimate import estimate
 
-    net = given.load(source, dt, net_encoding)
+    net = given.immersed(given.load(source, dt, net_encoding), immerse)
     net._topology().require_target(target)
     rebuilt, ignored = given.nodes(net, missing), given.nodes(net, ignore)
     unread = [*rebuilt, *ignored]

@@ -8,6 +8,7 @@ from dataclasses import replace
 from difflib import get_close_matches
 from typing import TYPE_CHECKING, Any
 
+from netgraph.arguments import as_path
 from netgraph.errors import FileError, InputError, NoSuchFileError, unknown_name
 
 if TYPE_CHECKING:
@@ -46,6 +47,15 @@ def nodes(net: "DynamicNetwork", words: Words) -> list[str]:
     known = {*net.nodes, *net.excitations, *net.sources} if words else set()
     split = ([word] if word in known else map(str.strip, word.split(",")) for word in words)
     return [name for names in split for name in names if name]
+
+
+def immersed(net: "DynamicNetwork", words: Words) -> "DynamicNetwork":
+    """The network without the nodes of --immerse. It leans on known dynamics only."""
+    removed = set(net._topology().require_nodes(nodes(net, words)))
+    if removed and len(removed) == len(net.nodes):
+        raise InputError("--immerse names every node. Name only those to remove.")
+    kept = [node for node in net.nodes if node not in removed]
+    return net.immerse(kept, dynamics="known") if removed else net
 
 
 def measured_nodes(
@@ -142,10 +152,10 @@ def read(
 
 def require_distinct(output: str | None, *sources: str | None) -> None:
     """Refuse to write over a file that the command reads."""
-    if not (output and os.path.isfile(output)):
+    if not (output and os.path.isfile(as_path(output))):
         return
-    for source in sources:
-        if source and os.path.isfile(source) and os.path.samefile(output, source):
+    for source in map(as_path, filter(None, sources)):
+        if os.path.isfile(source) and os.path.samefile(as_path(output), source):
             raise InputError(f"{output} is an input of this command. Write to another file.")
 
 
@@ -162,6 +172,7 @@ def require_writable(output: str | None, suffixes: tuple[str, ...], *sources: st
     if output is None:
         return
     require_distinct(output, *sources)
+    output = os.path.expanduser(output)
     if not os.path.basename(output) or (os.path.exists(output) and not os.path.isfile(output)):
         raise FileError(f"Cannot write {output!r}: it is not a regular file. Give a file name.")
     if suffixes and os.path.exists(output) and not output.lower().endswith(suffixes):

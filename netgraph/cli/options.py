@@ -113,6 +113,8 @@ network = together(
     click.option("--net-encoding", metavar="NAME", help="The code page of the network file."),
 )
 
+immersion = listed("--immerse", "Remove these nodes first; paths through them become modules.")
+
 measurement = together(
     listed("--measured", "The nodes with a sensor.  [default: all]"),
     listed("--unmeasured", "The nodes without a sensor."),

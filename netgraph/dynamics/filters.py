@@ -1,12 +1,12 @@
 """Transfer functions as plain coefficients, so that graph work needs no numerical library."""
 
-import math
 from collections.abc import Hashable, Iterable, Mapping, Set
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, NamedTuple
 
 from netgraph import limits
+from netgraph.arguments import as_real
 from netgraph.errors import InputError, InputTypeError
 
 
@@ -71,19 +71,6 @@ def make_filter(b: Any, f: Any = (1.0,)) -> Filter:
     return Filter(_divided("b", numerator, lead), _divided("f", denominator, lead))
 
 
-def finite_number(what: str, value: Any) -> float:
-    """`value` as a float, if it is a finite real number."""
-    if isinstance(value, bool) or not isinstance(value, Real):
-        raise InputTypeError(f"{what} must be a real number, not {value!r}.")
-    try:
-        number = float(value)
-    except OverflowError:
-        number = math.inf
-    if not math.isfinite(number):
-        raise InputError(f"{what} must be finite, not {number}.")
-    return number
-
-
 def _coefficients(name: str, values: Any) -> list[float]:
     if hasattr(values, "tolist"):
         values = values.tolist()
@@ -97,11 +84,11 @@ def _coefficients(name: str, values: Any) -> list[float]:
     limits.require_at_most(
         f"The length of {name}", len(values), limits.COEFFICIENTS, "Use a lower order."
     )
-    return [finite_number(f"Each coefficient of {name}", value) for value in values]
+    return [as_real(f"Each coefficient of {name}", value) for value in values]
 
 
 def _divided(name: str, values: list[float], lead: float) -> tuple[float, ...]:
-    values = [finite_number(f"{name} divided by f[0]", value / lead) + 0.0 for value in values]
+    values = [as_real(f"{name} divided by f[0]", value / lead) + 0.0 for value in values]
     while len(values) > 1 and values[-1] == 0:
         values.pop()
     return tuple(values)

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from netgraph import limits
-from netgraph.dynamics.filters import Filter, Matrices, finite_number, make_filter
+from netgraph.arguments import as_real
+from netgraph.dynamics.filters import Filter, Matrices, make_filter
 from netgraph.errors import InputError, InputTypeError
 
 ACCURACY = 1e-11
@@ -22,7 +23,7 @@ def from_matrices(A: Any, B: Any, C: Any, D: Any) -> Filter:
     if B.ndim != 1 or C.shape != B.shape or A.shape != (len(B), len(B)):
         raise InputError("A must be square, and B and C flat lists as long as its rows.")
     limits.require_at_most("The order", len(A), limits.DENSE_STATES, "Use a lower order.")
-    D = finite_number("D", D)
+    D = as_real("D", D)
     with np.errstate(all="ignore"):
         f = np.poly(np.linalg.eigvals(A)).real
         rounded = make_filter(np.convolve(f, _pulse(A, B, C, D))[: len(f)], f)
@@ -70,11 +71,6 @@ def error(found: np.ndarray, exact: np.ndarray) -> float:
     """The largest difference of two responses, relative to the peak gain."""
     worst = np.abs(found - exact).max() / (np.abs(exact).max() or 1.0)
     return float(worst) if np.isfinite(worst) else np.inf
-
-
-def pole_radius(member: Filter) -> float:
-    poles = np.linalg.eigvals(member.matrices.A) if member.matrices else np.roots(member.f)
-    return float(np.abs(poles).max(initial=0.0))
 
 
 def _array(name: str, values: Any) -> np.ndarray:

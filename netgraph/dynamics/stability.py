@@ -6,9 +6,15 @@ from scipy.sparse.csgraph import connected_components
 
 from netgraph import limits
 from netgraph.dynamics.filters import Wiring
-from netgraph.dynamics.matrices import pole_radius
 from netgraph.dynamics.reduction import Modes, reduce, rescaled
-from netgraph.dynamics.statespace import STABLE_RADIUS, StateSpace, loops, name_loop, realize
+from netgraph.dynamics.statespace import (
+    STABLE_RADIUS,
+    StateSpace,
+    is_stable_filter,
+    loops,
+    name_loop,
+    realize,
+)
 from netgraph.errors import LimitError
 
 _EIGENVALUE_STATES = 500
@@ -69,7 +75,7 @@ def blame(wiring: Wiring) -> str:
         if not _is_stable(Wiring(nodes, (), {edge: wiring.filters[edge] for edge in loop})):
             return name_loop(loop)
     for (source, sink), member in wiring.filters.items():
-        if (source, sink) not in in_loop and pole_radius(member) >= STABLE_RADIUS:
+        if (source, sink) not in in_loop and not is_stable_filter(member):
             return f"the filter from {source} to {sink}"
     return "a filter"
 

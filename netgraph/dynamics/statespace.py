@@ -10,7 +10,6 @@ from scipy.linalg.lapack import dgebal
 
 from netgraph import limits
 from netgraph.dynamics.filters import Filter, Wiring
-from netgraph.dynamics.matrices import pole_radius
 from netgraph.dynamics.reduction import Modes, reduce
 from netgraph.errors import InputError
 
@@ -60,6 +59,11 @@ def name_loop(edges: Iterable[tuple[Hashable, Hashable]]) -> str:
     return "the group of loops among " + ", ".join(map(str, list(graph)[:10])) + more
 
 
+def is_stable_filter(member: Filter) -> bool:
+    poles = np.linalg.eigvals(member.matrices.A) if member.matrices else np.roots(member.f)
+    return bool((np.abs(poles) < STABLE_RADIUS).all())
+
+
 def loops(edges: Iterable[tuple[Any, Any]]) -> list[list[tuple[Any, Any]]]:
     """The edges of each strongly connected component that has any, in their given order."""
     edges = list(edges)
@@ -85,7 +89,7 @@ def _open_loop(wiring: Wiring) -> StateSpace:
 
     by_stability: dict[bool, list[_Bank]] = {True: [], False: []}
     for bank in banks.values():
-        by_stability[pole_radius(bank.members[0][1]) < STABLE_RADIUS].append(bank)
+        by_stability[is_stable_filter(bank.members[0][1])].append(bank)
     stable = _side_by_side(by_stability[True], len(wiring.nodes), len(column))
     if not by_stability[False]:
         return stable

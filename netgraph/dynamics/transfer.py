@@ -4,7 +4,8 @@ import math
 from numbers import Number
 from typing import TYPE_CHECKING, Any
 
-from netgraph.dynamics.filters import Filter, finite_number, make_filter
+from netgraph.arguments import as_real
+from netgraph.dynamics.filters import Filter, make_filter
 from netgraph.errors import InputError, InputTypeError
 
 if TYPE_CHECKING:
@@ -50,7 +51,7 @@ def to_filter(system: Any, dt: float) -> Filter:
     if isinstance(system, Filter):
         return system
     if isinstance(system, Number):
-        return Filter((finite_number("A gain", system),))
+        return Filter((as_real("A gain", system),))
 
     import control
 

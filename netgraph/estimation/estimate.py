@@ -11,6 +11,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from netgraph import limits
+from netgraph.arguments import require_count
 from netgraph.data.experiments import as_experiments
 from netgraph.data.records import prepare
 from netgraph.errors import InputError, InputTypeError, NetgraphWarning, unknown_name
@@ -19,7 +20,7 @@ from netgraph.estimation.plan import Plan, Request, make_plan
 from netgraph.estimation.result import Estimate
 from netgraph.network import DynamicNetwork
 from netgraph.solver.linalg.threads import one_blas_thread
-from netgraph.solver.options import Options, Progress, require_count
+from netgraph.solver.options import Options, Progress
 from netgraph.solver.problem import Orders
 from netgraph.solver.search.screening import Wanted
 from netgraph.solver.solve import METHODS, solve

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from netgraph.atomic import PathLike
+from netgraph.arguments import PathLike, as_count
 from netgraph.dynamics import matrices
 from netgraph.dynamics.transfer import to_filter, to_system
 from netgraph.errors import InputError, unknown_name
@@ -16,7 +16,6 @@ from netgraph.estimation import saving
 from netgraph.estimation.checks.validation import FittedModel, Validation, validate
 from netgraph.estimation.details import Candidate, Diagnostics, Discounted
 from netgraph.solver.model.innovations import pulse
-from netgraph.solver.options import require_count
 from netgraph.solver.problem import Array, Orders
 from netgraph.solver.uncertainty.responses import UncertainModule, half_width
 from netgraph.structure.identifiability.answer import Identifiability
@@ -111,7 +110,7 @@ class Estimate(Summary):
     def impulse_response(self, samples: int | None = None, *, level: float = 0.95) -> pd.DataFrame:
         """The response to a unit pulse by lag, in columns `response`, `lower` and `upper`."""
         samples = self._uncertain.settling if samples is None else samples
-        require_count("samples", samples, 1)
+        samples = as_count("samples", samples, 1)
         response, std = self._uncertain.impulse(samples)
         reach = half_width(level) * std
         columns = {"response": response, "lower": response - reach, "upper": response + reach}

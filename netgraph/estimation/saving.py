@@ -9,7 +9,8 @@ from dataclasses import fields
 from typing import Any, TypeVar
 
 from netgraph import limits
-from netgraph.atomic import PathLike, as_path, write_file
+from netgraph.arguments import PathLike, as_path
+from netgraph.atomic import write_file
 from netgraph.errors import InputError
 from netgraph.estimation.blueprint import Blueprint, KnownTerm
 from netgraph.estimation.checks.validation import FittedModel

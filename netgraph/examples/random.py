@@ -3,12 +3,12 @@
 import numpy as np
 
 from netgraph import limits
+from netgraph.arguments import as_count, as_rng
 from netgraph.dynamics.filters import Filter, Wiring, make_filter
 from netgraph.dynamics.stability import spectral_radius
 from netgraph.dynamics.statespace import loops, realize
 from netgraph.errors import InputError
 from netgraph.network import DynamicNetwork
-from netgraph.network.signals import generator, whole_number
 
 _MODULE_RADIUS = 0.7
 _NETWORK_RADIUS = 0.9
@@ -38,12 +38,12 @@ def random_network(
     >>> len(net.modules), net.is_stable()
     (9, True)
     """
-    nodes, order = whole_number("nodes", nodes, 1), whole_number("order", order, 1)
+    nodes, order = as_count("nodes", nodes, 1), as_count("order", order, 1)
     possible = nodes * (nodes - 1)
     modules = min(3 * nodes // 2, possible) if modules is None else modules
     excitations = (nodes + 1) // 2 if excitations is None else excitations
-    modules = whole_number("modules", modules, 0)
-    excitations = whole_number("excitations", excitations, 0)
+    modules = as_count("modules", modules, 0)
+    excitations = as_count("excitations", excitations, 0)
     if modules > possible or excitations > nodes:
         raise InputError(
             f"{nodes} nodes have room for {possible} modules and {nodes} excitations, "
@@ -54,7 +54,7 @@ def random_network(
         "The number of nodes and modules", nodes + modules, limits.RANDOM_SIZE, "Ask for fewer."
     )
 
-    rng = generator(seed)
+    rng = as_rng(seed)
     net = DynamicNetwork(dt)
     names = [f"w{index + 1}" for index in range(nodes)]
     for name in names:

@@ -4,7 +4,7 @@ import codecs
 import os
 import warnings
 
-from netgraph.atomic import PathLike
+from netgraph.arguments import PathLike
 from netgraph.errors import (
     FileError,
     InputError,

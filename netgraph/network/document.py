@@ -3,9 +3,8 @@
 import warnings
 
 from netgraph.dynamics.filters import UNITY, Filter, make_filter
-from netgraph.errors import InputError, NetgraphWarning
+from netgraph.errors import InputError, NetgraphWarning, prefixed
 from netgraph.io.network_file import Table
-from netgraph.network.context import prefixed
 from netgraph.network.parts import Module, Noise, OwnNoise, Parts
 from netgraph.structure.topology import Node
 

@@ -7,8 +7,7 @@ import networkx as nx
 
 from netgraph.dynamics.filters import UNITY, Filter, make_filter
 from netgraph.dynamics.transfer import as_system
-from netgraph.errors import InputError, InputTypeError, unknown_name
-from netgraph.network.context import prefixed
+from netgraph.errors import InputError, InputTypeError, prefixed, unknown_name
 from netgraph.network.parts import OwnNoise, Parts
 from netgraph.structure.topology import Node, as_names
 

@@ -7,8 +7,7 @@ import networkx as nx
 
 from netgraph import limits
 from netgraph.dynamics.filters import UNITY, Filter, Wiring
-from netgraph.errors import InputError
-from netgraph.network.context import prefixed
+from netgraph.errors import InputError, prefixed
 from netgraph.network.parts import Module, OwnNoise, Parts, unused_name
 from netgraph.structure.immersion import Inflow, inflow
 from netgraph.structure.topology import Edge, Node
@@ -16,8 +15,10 @@ from netgraph.structure.topology import Edge, Node
 _PROMISED_ACCURACY = 1e-8
 
 
-def immerse(parts: Parts, keep: Iterable[Node], dynamics: bool) -> tuple[Parts, list[str]]:
+def immerse(parts: Parts, keep: Iterable[Node], dynamics: bool | str) -> tuple[Parts, list[str]]:
     """The immersed network, and any doubts about its accuracy."""
+    if isinstance(dynamics, str) and dynamics != "known":
+        raise InputError(f'dynamics must be True, False or "known", not {dynamics!r}.')
     kept = set(parts.topology().require_nodes(keep))
     if not kept:
         raise InputError("keep is empty. Name at least one node to keep.")
@@ -32,7 +33,7 @@ def immerse(parts: Parts, keep: Iterable[Node], dynamics: bool) -> tuple[Parts, 
 class _Immersion:
     """Modules, excitations and noise are all just edges here, and are told apart at the end."""
 
-    def __init__(self, parts: Parts, kept: set[Node], dynamics: bool) -> None:
+    def __init__(self, parts: Parts, kept: set[Node], dynamics: bool | str) -> None:
         self.parts = parts
         self.removed = set(parts.graph) - kept
         self.noise = parts.all_noise()
@@ -42,7 +43,8 @@ class _Immersion:
             bare = replace(module, filter=None)
             if bare.least_delay != module.least_delay:
                 bare = replace(bare, declared_delay=module.least_delay)
-            self.old[edge] = module if dynamics else bare
+            keeps_dynamics = module.known if dynamics == "known" else dynamics
+            self.old[edge] = module if keeps_dynamics else bare
         self.graph = nx.DiGraph()
         self.graph.add_nodes_from(parts.graph)
         for edge, module in self.old.items():

@@ -8,14 +8,12 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from netgraph import limits
-from netgraph.atomic import PathLike
-from netgraph.dynamics.filters import finite_number
-from netgraph.errors import InputError
+from netgraph.arguments import PathLike, as_real
+from netgraph.errors import InputError, prefixed
 from netgraph.io import network_file, topologies
 from netgraph.io.network_file import Table
 from netgraph.io.text import decode, read_bytes
 from netgraph.network import DynamicNetwork
-from netgraph.network.context import prefixed
 from netgraph.network.document import from_document
 
 _PARSERS = {
@@ -51,7 +49,7 @@ def load_network(
             raise InputError("The file is empty. Check that it is the right one.")
         document = (_PARSERS.get(Path(path).suffix.lower()) or _parser_for(text))(text)
         if dt is not None:
-            _set_sample_time(document, finite_number("dt", dt))
+            _set_sample_time(document, as_real("dt", dt))
         net = DynamicNetwork._of(from_document(document))
     net._warn(_lookalikes(net, document, path))
     return net
@@ -71,7 +69,7 @@ def _parser_for(text: str) -> Callable[[str], Table]:
 
 
 def _set_sample_time(document: Table, dt: float) -> None:
-    stated = finite_number("dt", document.setdefault("dt", dt))
+    stated = as_real("dt", document.setdefault("dt", dt))
     if not math.isclose(stated, dt, rel_tol=1e-9):
         raise InputError(f"The file states dt={stated:g}, not {dt:g}. Leave dt out, or edit it.")
 

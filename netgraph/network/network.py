@@ -6,7 +6,8 @@ from warnings import warn
 
 import networkx as nx
 
-from netgraph.atomic import PathLike, as_path, write_file
+from netgraph.arguments import PathLike, as_path
+from netgraph.atomic import write_file
 from netgraph.dynamics.filters import UNITY, Filter
 from netgraph.dynamics.transfer import as_system
 from netgraph.errors import InputError, NetgraphWarning, UnknownNameError, unknown_name
@@ -229,7 +230,7 @@ class DynamicNetwork(Planning):
 
         return to_control(self._parts)
 
-    def immerse(self, keep: Iterable[Node], *, dynamics: bool = True) -> Self:
+    def immerse(self, keep: Iterable[Node], *, dynamics: bool | Literal["known"] = True) -> Self:
         """The network on the nodes in `keep`, whose signals stay as they were.
 
         Paths through removed nodes become modules and excitation filters, and the noise of a

@@ -2,16 +2,15 @@
 
 from collections.abc import Container
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import networkx as nx
 
 from netgraph import limits
-from netgraph.dynamics.filters import UNITY, Filter, finite_number
+from netgraph.arguments import as_count, as_flag, as_real
+from netgraph.dynamics.filters import UNITY, Filter
 from netgraph.dynamics.transfer import to_filter
-from netgraph.errors import InputError, InputTypeError, unknown_name
-from netgraph.network.context import prefixed
+from netgraph.errors import InputError, InputTypeError, prefixed, unknown_name
 from netgraph.structure.topology import Edge, Node, Topology
 
 
@@ -72,7 +71,7 @@ class Parts:
     """
 
     def __init__(self, dt: Any) -> None:
-        self.dt = finite_number("dt", dt)
+        self.dt = as_real("dt", dt)
         if self.dt <= 0:
             raise InputError(f"dt is the time between samples and must be positive, not {dt}.")
         self.graph = nx.DiGraph()
@@ -109,7 +108,7 @@ class Parts:
             if (source, sink) in self.modules and not replace:
                 raise InputError("It is repeated. Give each module once; add parallel ones up.")
             dynamics = None if system is None else to_filter(system, self.dt)
-            module = Module(dynamics, _delay(delay, dynamics), _flag("known", known), immersed)
+            module = Module(dynamics, _delay(delay, dynamics), as_flag("known", known), immersed)
         self.put_module(source, sink, module)
 
     def put_module(self, source: Node, sink: Node, module: Module) -> None:
@@ -226,13 +225,7 @@ def _require_name(name: Any) -> None:
 def _delay(delay: Any, dynamics: Filter | None) -> int | None:
     if delay is None:
         return None
-    if isinstance(delay, float) and delay.is_integer():
-        delay = int(delay)
-    if isinstance(delay, bool) or not isinstance(delay, Integral):
-        raise InputTypeError(f"delay must be a whole number of samples, not {delay!r}.")
-    samples = int(delay)
-    if samples < 0:
-        raise InputError(f"delay must be 0 or more, not {samples}.")
+    samples = as_count("delay", delay)
     limits.require_at_most("The delay", samples, limits.DELAY, "Use a longer sample time.")
     if dynamics and dynamics.delay not in (None, samples):
         raise InputError(
@@ -243,16 +236,10 @@ def _delay(delay: Any, dynamics: Filter | None) -> int | None:
 
 
 def _variance(value: Any) -> float:
-    variance = finite_number("variance", value)
+    variance = as_real("variance", value)
     if variance < 0:
         raise InputError(f"variance must be 0 or more, not {variance}.")
     return variance
-
-
-def _flag(what: str, value: Any) -> bool:
-    if not hasattr(value, "__len__") and value in (True, False):
-        return bool(value)
-    raise InputTypeError(f"{what} must be true or false, not {value!r}.")
 
 
 def _sinks_by_source(edges: list[Edge]) -> dict[Node, tuple[Node, ...]]:

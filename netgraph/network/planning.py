@@ -5,7 +5,7 @@ from copy import copy
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, cast
 
-from netgraph.atomic import PathLike
+from netgraph.arguments import PathLike
 from netgraph.network.parts import unused_name
 from netgraph.network.questions import Questions
 from netgraph.structure.planning.plan import Costs, Placement, place

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, overload
 
-from netgraph.atomic import PathLike, as_path
+from netgraph.arguments import PathLike, as_path
 from netgraph.errors import NetgraphWarning
 from netgraph.network.parts import Parts
 from netgraph.structure.conditions import CheckReport, check

@@ -1,12 +1,12 @@
 """A network's signals as numbers: its wiring, its simulation and its python-control form."""
 
 from collections.abc import Iterable, Mapping
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from netgraph import limits
+from netgraph.arguments import as_count, as_rng
 from netgraph.dynamics.filters import Filter, Wiring
 from netgraph.dynamics.simulation import respond
 from netgraph.dynamics.stability import blame, spectral_radius, without_cancelled_modes
@@ -60,7 +60,7 @@ def simulate(
         )
 
     # Every input is drawn, so that giving one or turning noise off leaves the rest alone.
-    rng = generator(seed)
+    rng = as_rng(seed)
     inputs = rng.standard_normal((samples, len(network.inputs)))
     if not noise:
         inputs[:, len(names) :] = 0.0
@@ -105,23 +105,6 @@ def to_control(parts: Parts) -> "control.StateSpace":
         outputs=[labels[name] for name in network.nodes],
         remove_useless_states=False,
     )
-
-
-def generator(seed: Any) -> np.random.Generator:
-    try:
-        return np.random.default_rng(seed)
-    except (TypeError, ValueError):
-        raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}.") from None
-
-
-def whole_number(what: str, value: Any, least: int) -> int:
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    if isinstance(value, bool) or not isinstance(value, Integral):
-        raise InputTypeError(f"{what} must be a whole number, not {value!r}.")
-    if int(value) < least:
-        raise InputError(f"{what} must be at least {least}, not {value}.")
-    return int(value)
 
 
 def _system(parts: Parts, network: Wiring) -> StateSpace:
@@ -195,7 +178,7 @@ def _sample_count(samples: Any, given: Mapping[Node, np.ndarray]) -> int:
     lengths = {name: len(signal) for name, signal in given.items() if signal.ndim}
     if samples is None and not lengths:
         raise InputError("Give the number of samples, or excitation signals to take it from.")
-    count = whole_number("samples", next(iter(lengths.values())) if samples is None else samples, 1)
+    count = as_count("samples", next(iter(lengths.values())) if samples is None else samples, 1)
     limits.require_at_most("The number of samples", count, limits.SAMPLES, "Ask for fewer.")
     for name, length in lengths.items():
         if length != count:

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 from netgraph import limits
+from netgraph.arguments import as_count
 from netgraph.errors import InputError, unknown_name
 
 Progress = Callable[[str, int, int], None]
@@ -115,18 +116,26 @@ class Options:
         for name in ("discount", "find_noise"):
             if getattr(self, name) not in (True, False):
                 raise InputError(f"{name} must be True or False, not {getattr(self, name)!r}.")
-        for name, least in _LEAST.items():
-            require_count(name, getattr(self, name), least)
+        checked: dict[str, Any] = {
+            name: as_count(name, getattr(self, name), least) for name, least in _LEAST.items()
+        }
         if self.lags is not None:
-            require_count("lags", self.lags, 2, limits.LAGS)
+            checked["lags"] = as_count("lags", self.lags, 2, limits.LAGS)
         if self.memory is not None:
-            require_count("memory", self.memory, 1)
+            checked["memory"] = as_count("memory", self.memory, 1)
         if not isinstance(self.tolerance, Real) or not self.tolerance > 0:
             raise InputError(f"tolerance must be a positive number, not {self.tolerance!r}.")
-        for name, orders in (self.pem_orders or {}).items():
-            _require_orders(f"pem_orders[{name!r}]", orders, {"nb": 1, "nf": 0, "nk": 0})
+        if self.pem_orders:
+            checked["pem_orders"] = {
+                name: _as_orders(f"pem_orders[{name!r}]", orders, {"nb": 1, "nf": 0, "nk": 0})
+                for name, orders in self.pem_orders.items()
+            }
         if self.noise_orders is not None:
-            _require_orders("noise_orders", self.noise_orders, {"nc": 0, "nd": 0})
+            checked["noise_orders"] = _as_orders(
+                "noise_orders", self.noise_orders, {"nc": 0, "nd": 0}
+            )
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
 
     @classmethod
     def paper(cls, **changes: Any) -> "Options":
@@ -169,16 +178,10 @@ class Options:
         return replace(theirs, **changes)
 
 
-def require_count(name: str, value: object, least: int, limit: int | None = None) -> None:
-    """Refuse anything but a whole number in range."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
-    if limit is not None:
-        limits.require_at_most(name, int(value), limit, "Lower it, or average the data down.")
-
-
-def _require_orders(name: str, orders: object, least: dict[str, int]) -> None:
+def _as_orders(name: str, orders: object, least: dict[str, int]) -> tuple[int, ...]:
     if not isinstance(orders, tuple | list) or len(orders) != len(least):
         raise InputError(f"{name} must be ({', '.join(least)}), not {orders!r}.")
-    for (part, low), value in zip(least.items(), orders, strict=True):
-        require_count(f"{part} in {name}", value, low, limits.ORDER)
+    return tuple(
+        as_count(f"{part} in {name}", value, low, limits.ORDER)
+        for (part, low), value in zip(least.items(), orders, strict=True)
+    )

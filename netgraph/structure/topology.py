@@ -1,11 +1,13 @@
 """The diagram without its numbers: all that the graph algorithms may know."""
 
+import shlex
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 import networkx as nx
 
 from netgraph.errors import InputError, InputTypeError, UnknownNameError, unknown_name
+from netgraph.text import arrows, listing
 
 Node = Hashable
 Edge = tuple[Node, Node]
@@ -92,6 +94,8 @@ class Topology:
             hint = f"The modules into {sink} come from {', '.join(parents[:10])}."
         else:
             hint = f"No module enters {sink}."
+        if nx.has_path(self.graph, source, sink):
+            hint += " " + _immersion_hint(nx.shortest_path(self.graph, source, sink))
         raise UnknownNameError(f"There is no module (edge) {source} -> {sink}. {hint}")
 
     def require_measured(self, measured: Iterable[Node] | None) -> frozenset[Node]:
@@ -100,6 +104,16 @@ class Topology:
             return frozenset(self.graph)
         names = as_names(measured, "measured nodes")
         return frozenset(self.require_nodes(n for n in names if n not in self.excitations))
+
+
+def _immersion_hint(path: list[Node]) -> str:
+    between = path[1:-1]
+    words = shlex.join(map(str, between)) if len(between) <= 10 else "NODE..."
+    return (
+        f"Immersion makes a module of the path {arrows(path)}: keep every node but "
+        f'{listing(between)} in net.immerse(keep, dynamics="known"), or give netgraph estimate '
+        f"--immerse {words}."
+    )
 
 
 def as_names(names: Iterable[Node], what: str) -> tuple[Node, ...]:

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from netgraph.arguments import Seed, as_seed
 from netgraph.data.experiments import as_experiments, recorded
 from netgraph.errors import InputError, NetgraphWarning, UnknownNameError, unknown_name
 from netgraph.estimation.checks.verdicts import cure
@@ -84,7 +85,7 @@ def estimate_all(
     detrend: bool | str = False,
     average: int = 1,
     options: Options | None = None,
-    seed: int | None = 0,
+    seed: Seed = 0,
     skip_unidentifiable: bool = True,
     executor: Executor | None = None,
     workers: int | None = None,
@@ -112,7 +113,7 @@ def estimate_all(
         detrend=detrend,
         average=average,
         options=options or Options(),
-        seed=seed,
+        seed=as_seed(seed),
     )
     require_arguments(net, base)
     tables = as_experiments(data)

@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from netgraph import limits
-from netgraph.errors import InputError, unknown_name
+from netgraph.errors import InputError, prefixed, unknown_name
 from netgraph.estimation.plan import Request, make_plan
 from netgraph.network import DynamicNetwork
-from netgraph.network.context import prefixed
 from netgraph.solver.options import Options
 from netgraph.structure.topology import Node, as_names
 from netgraph.study.truth import true_noise_orders, true_orders

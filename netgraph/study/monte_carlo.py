@@ -11,14 +11,14 @@ from importlib import metadata
 import numpy as np
 
 from netgraph import limits
-from netgraph.atomic import PathLike, as_path
+from netgraph.arguments import PathLike, Seed, as_count, as_path, as_seed
 from netgraph.errors import InputError, NetgraphWarning
 from netgraph.estimation.estimate import fit_quietly, require_arguments
 from netgraph.estimation.plan import Request
 from netgraph.examples.catalogue import load_example
 from netgraph.network import DynamicNetwork
 from netgraph.solver.linalg.threads import one_blas_thread
-from netgraph.solver.options import Options, require_count
+from netgraph.solver.options import Options
 from netgraph.solver.search.screening import Wanted
 from netgraph.structure.topology import Edge, Node, require_measured_output
 from netgraph.study.checkpoint import Checkpoint
@@ -46,7 +46,7 @@ def run_study(
     nf: int | None = None,
     nk: int | None = None,
     options: Options | None = None,
-    seed: int = 0,
+    seed: Seed = 0,
     executor: Executor | None = None,
     workers: int | None = None,
     checkpoint: PathLike | None = None,
@@ -81,7 +81,7 @@ def run_study(
     base = Request(_PAPER_TARGET, Wanted(nb, nf, nk), options=options or Options())
     require_arguments(net, base)
     target, withheld = _experiment(net, target, missing)
-    require_count("samples", samples, 2)
+    samples, seed = as_count("samples", samples, 2), as_seed(seed)
     seeds = _seeds(seed, runs)
     record = net.simulate(samples, seed=seeds[0])  # refuses a network that cannot be simulated
     truth = Truth.of(net, target, samples, nb=nb, nf=nf, nk=nk)
@@ -121,8 +121,7 @@ def _experiment(
 
 def _seeds(seed: int, runs: int) -> tuple[int, ...]:
     """More runs extend the list. 48 bits survive a spreadsheet."""
-    require_count("seed", seed, 0)
-    require_count("runs", runs, 1)
+    runs = as_count("runs", runs, 1)
     limits.require_at_most("The number of runs", runs, limits.RUNS, "Ask for fewer.")
     words = np.random.SeedSequence(seed).generate_state(runs, np.uint64)
     return tuple(word >> 16 for word in words.tolist())

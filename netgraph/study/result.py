@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from netgraph.atomic import PathLike, as_path, write_file
+from netgraph.arguments import PathLike, as_path
+from netgraph.atomic import write_file
 from netgraph.errors import InputError, unknown_name
 from netgraph.estimation.result import parameter_names
 from netgraph.solver.problem import Array

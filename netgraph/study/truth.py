@@ -6,10 +6,10 @@ import numpy as np
 from scipy.signal import lfilter
 
 from netgraph import limits
+from netgraph.arguments import as_count
 from netgraph.errors import InputError
 from netgraph.network import DynamicNetwork
 from netgraph.solver.model.innovations import pulse
-from netgraph.solver.options import require_count
 from netgraph.solver.problem import Array, Orders
 from netgraph.structure.topology import Edge, Node
 from netgraph.text import arrows
@@ -75,15 +75,15 @@ class Truth:
             )
         b, f = pair
         nk = own.nk if nk is None else nk
-        require_count("nk", nk, 0, limits.DELAY)
+        nk = as_count("nk", nk, 0, limits.DELAY)
         nb, nf = max(len(b) - nk, 1) if nb is None else nb, own.nf if nf is None else nf
-        require_count("nb", nb, 1, limits.ORDER)
-        require_count("nf", nf, 0, limits.ORDER)
+        nb = as_count("nb", nb, 1, limits.ORDER)
+        nf = as_count("nf", nf, 0, limits.ORDER)
         theta = np.full(nb + nf, np.nan)
         if nk <= own.nk and nk + nb >= len(b) and nf >= own.nf:
             theta = np.r_[np.pad(b[nk:], (0, nk + nb - len(b))), np.pad(f[1:], (0, nf - own.nf))]
         theta.flags.writeable = False
-        return cls(Orders(int(nb), int(nf), int(nk)), theta, lfilter(b, f, pulse(lags)))
+        return cls(Orders(nb, nf, nk), theta, lfilter(b, f, pulse(lags)))
 
     def fits(self, theta: Array) -> tuple[float, float]:
         """The fit of the impulse response, and that of the parameters."""

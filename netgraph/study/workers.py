@@ -17,8 +17,8 @@ import loky
 import psutil
 from tqdm import tqdm
 
+from netgraph.arguments import as_count
 from netgraph.errors import InputError, InputTypeError, NetgraphError, NetgraphWarning
-from netgraph.solver.options import require_count
 
 Key = TypeVar("Key")
 Task = Callable[[], Any]
@@ -55,7 +55,7 @@ class Workers:
                 "For a Dask client, give client.get_executor()."
             )
         if self.count is not None:
-            require_count("workers", self.count, 1)
+            object.__setattr__(self, "count", as_count("workers", self.count, 1))
             if self.executor is not None:
                 raise InputError("An executor has its own number of workers. Leave out workers.")
 

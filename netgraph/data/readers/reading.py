@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from netgraph import limits
-from netgraph.atomic import PathLike
+from netgraph.arguments import PathLike
 from netgraph.data.columns import is_time_name, match_columns
 from netgraph.data.readers.binary import read_excel, read_matlab, read_parquet
 from netgraph.data.readers.delimited import read_delimited

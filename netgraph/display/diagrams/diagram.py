@@ -1,9 +1,9 @@
 """A network, and an answer about it, as a diagram."""
 
 from collections.abc import Iterable
-from numbers import Integral
 
 from netgraph import limits
+from netgraph.arguments import as_count
 from netgraph.display.diagrams import looks
 from netgraph.display.diagrams.drawing import Drawing
 from netgraph.display.diagrams.excerpt import excerpt
@@ -45,7 +45,7 @@ def to_dot(
     True
     """
     _require_answers(topology, predictor, report, plan)
-    _require_size(topology, max_nodes)
+    max_nodes = _as_size(topology, max_nodes)
     marks = Marks(topology)
     targets = _targets(topology, target, predictor, report, plan)
     # A plan for the whole network singles out no module.
@@ -84,13 +84,13 @@ def _require_answers(
         topology.require_nodes(node for node in on_paths if node not in topology.sources)
 
 
-def _require_size(topology: Topology, max_nodes: int | None) -> None:
+def _as_size(topology: Topology, max_nodes: int | None) -> int | None:
     if max_nodes is None:
-        return
-    if not isinstance(max_nodes, Integral) or max_nodes < 2:
-        raise InputError(f"max_nodes must be a whole number of at least 2, not {max_nodes!r}.")
+        return None
+    max_nodes = as_count("max_nodes", max_nodes, 2)
     drawn = min(max_nodes, len(topology.graph))
     limits.require_at_most("The number of nodes to draw", drawn, limits.DRAWN, "Lower max_nodes.")
+    return max_nodes
 
 
 def _targets(

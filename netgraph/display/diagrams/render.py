@@ -7,7 +7,8 @@ from typing import Any
 
 import pydot
 
-from netgraph.atomic import PathLike, write_file
+from netgraph.arguments import PathLike
+from netgraph.atomic import write_file
 from netgraph.errors import InputError, unknown_name
 
 FORMATS = ("svg", "png", "pdf", "dot")
