@@ -58,7 +58,7 @@ def test_the_topology_lists_inputs_and_shares_the_graph():
         (lambda net: net.add_module("x", ["y"]), "cannot be a name"),
         (lambda net: net.add_module("x", "y", q([0, 1]), delay=0), "contradicts"),
         (lambda net: net.add_module("x", "y", q([0, 1]), delay=2), "contradicts"),
-        (lambda net: net.add_module("x", "y", delay=-1), "0 or more"),
+        (lambda net: net.add_module("x", "y", delay=-1), "at least 0"),
         (lambda net: net.add_module("x", "y", delay=0.5), "whole number"),
         (lambda net: net.add_module("x", "y", known="no"), "true or false"),
         (lambda net: net.add_excitation("w1", "w3"), "already a node"),
