@@ -12,6 +12,9 @@ if TYPE_CHECKING:
     import control
     from numpy.typing import ArrayLike
 
+_ROUND_OFF = 1e-14  # Chosen on random systems of order 1 to 12, with delays up to 30.
+_NEGLIGIBLE = 1e-6
+
 
 def transfer(b: "ArrayLike", f: "ArrayLike" = (1,)) -> "control.TransferFunction":
     """The system b(q^-1) / f(q^-1), from coefficients as `scipy.signal.lfilter` takes them.
@@ -76,7 +79,22 @@ def to_filter(system: Any, dt: float) -> Filter:
             "The system is not causal: its numerator has a higher degree in z than its "
             "denominator. For coefficients of q^-1, use netgraph.transfer(b, f)."
         )
-    return make_filter([0.0] * delay + numerator, denominator)
+    return make_filter([0.0] * delay + _without_round_off(numerator, denominator), denominator)
+
+
+def _without_round_off(numerator: list[float], denominator: list[float]) -> list[float]:
+    """Zero the leading coefficients that `tf(ss(G))` leaves in place of a delay.
+
+    That conversion subtracts two polynomials of the denominator's size, so its round-off scales
+    with the denominator and grows with its degree. A coefficient must also be small beside the
+    others, or a system of very small gain would vanish.
+    """
+    largest = max(map(abs, numerator))
+    growth = 2 ** min(len(denominator) / 2, 100)
+    round_off = _ROUND_OFF * growth * max(largest, *map(abs, denominator))
+    floor = min(round_off, _NEGLIGIBLE * largest)
+    first = next((at for at, value in enumerate(numerator) if not abs(value) < floor), 0)
+    return [0.0] * first + numerator[first:]
 
 
 def _require_sample_time(found: float | None, dt: float, *, static: bool) -> None:

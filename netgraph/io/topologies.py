@@ -6,13 +6,15 @@ Each module's table also has `place`, the words that locate it in the file.
 import csv
 import io
 import re
+import warnings
+from collections import Counter
 from collections.abc import Mapping
 from difflib import get_close_matches
+from itertools import compress
 from typing import Any
 
-import networkx as nx
-
-from netgraph.errors import InputError
+from netgraph.errors import InputError, NetgraphWarning
+from netgraph.io import dot, graphml
 from netgraph.io.network_file import Table
 
 _HEADERS = {
@@ -20,72 +22,55 @@ _HEADERS = {
     "to": ("to", "target", "sink", "dst", "destination", "head", "to node", "target node"),
     "delay": ("delay",),
     "known": ("known",),
+    "type": ("type",),
+    "directed": ("directed", "is directed", "dir"),
 }
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_TRUTH |= {"1.0": True, "0.0": False}
 _HEADER_ROWS = 50
-_DOT_STRING_OR_COMMENT = re.compile(
-    r'"(?:[^"\\]|\\.)*+"|<(?:[^<>]|<[^<>]*+>)*+>|/\*.*?\*/|(?://|#)[^\n]*', re.DOTALL
-)
+_DIRECTIONS = {  # Whether an edge has an arrow at its end, and at its start.
+    **dict.fromkeys(["forward", "directed"], (True, False)),
+    **dict.fromkeys(["back", "backward", "reverse"], (False, True)),
+    **dict.fromkeys(["both", "mutual", "bidirectional"], (True, True)),
+    **dict.fromkeys(["none", "undirected"], (False, False)),
+}
 
 
 def parse_dot(text: str) -> Table:
-    """Graphviz's own parser reads it, so subgraphs, ports and defaults mean what they draw."""
-    import pygraphviz
-
-    try:
-        graph = pygraphviz.AGraph(string=text)
-        if not graph.is_directed():
-            raise _undirected("Write digraph and ->")
-    except pygraphviz.DotError:
-        raise InputError("This is not valid DOT. Check it for a missing brace or quote.") from None
-    _check_dot_tokens(text)
-    graph.encoding = "utf-8"  # The text is decoded already, whatever its charset says.
-    labels = {str(node): node.attr.get("label") for node in graph.nodes()}
-    if graph.name == "network" and labels.get("n0") not in (None, "", "\\N"):
+    """A digraph, with the modules that its arrows draw."""
+    graph = dot.parse(text)
+    labels = {node: attributes.get("label") for node, attributes in graph.nodes.items()}
+    if graph.name == "network" and labels.get("n0") and {"pad", "nodesep"} <= {*graph.attributes}:
         raise InputError(
             "This is a picture from draw, with noise and a legend among its nodes. "
             "Load a network file from save instead."
         )
-    edges = []
-    for edge in graph.edges():
-        source, sink, attributes = str(edge[0]), str(edge[1]), dict(edge.attr)
+    # Invisible edges, and the invisible nodes that only they touch, just steer the layout.
+    edges = [edge for edge in graph.edges if "invis" not in edge.attributes.get("style", "")]
+    ends = {end for edge in edges for end in edge[:2]}
+    for node, attributes in graph.nodes.items():
+        if "invis" in attributes.get("style", "") and node not in ends:
+            del labels[node]
+    name, modules = _names(labels), []
+    for tail, head, attributes, line in edges:
         direction = attributes.get("dir") or "forward"
         if direction not in ("forward", "back", "both"):
-            raise InputError(f"The edge {source} -> {sink} has dir={direction}. Give it an arrow.")
-        if "invis" not in attributes.get("style", ""):  # Such edges only steer the layout.
-            edges += [(source, sink, attributes)] * (direction != "back")
-            edges += [(sink, source, attributes)] * (direction != "forward")
-    return _document(labels, edges, graph.graph_attr.get("dt"))
-
-
-def _check_dot_tokens(text: str) -> None:
-    """Refuse what Graphviz would read in part, or as other names than were meant."""
-    bare = _DOT_STRING_OR_COMMENT.sub(" ", text)
-    if split := re.search(r"(?<![\w.])[\d.]++[^\W\d]\w*|(?<![\w.])[^\W\d]\w*+[.-]\d\w*", bare):
-        raise InputError(f'DOT would split {split[0]} in two. Write it in quotes: "{split[0]}".')
-    depth = 0
-    for brace in re.finditer("[{}]", bare):
-        depth += 1 if brace[0] == "{" else -1
-        if depth == 0 and bare[brace.end() :].strip("; \t\n"):
-            raise InputError("Text follows the graph's closing brace. Keep one graph in the file.")
+            raise InputError(f"The edge {tail} -> {head} has dir={direction}. Give it an arrow.")
+        arrows = _DIRECTIONS[direction]
+        if direction == "both":
+            arrows = attributes.get("arrowhead") != "none", attributes.get("arrowtail") != "none"
+        modules += _modules(name[tail], name[head], attributes, f"line {line}", arrows)
+    return _document(name, modules, graph.attributes)
 
 
 def parse_graphml(text: str) -> Table:
     """One directed graph, as networkx, igraph, Gephi or yEd write it."""
-    if re.search(r"</graph>\s*<graph\b", text):
-        raise InputError("The file holds several graphs. Keep one.")
-    if "<!ENTITY" in text:
-        raise InputError("GraphML with entity declarations is not read. Export it without them.")
-    try:
-        graph = nx.parse_graphml(text.lstrip(), force_multigraph=True)
-    except Exception as error:  # networkx lets many kinds through for a damaged file
-        raise InputError(f"This is not valid GraphML: {error}.") from None
-    if not graph.is_directed():
-        raise _undirected('Write edgedefault="directed"')
-    defaults = graph.graph.get("edge_default", {})
-    edges = [(source, sink, defaults | data) for source, sink, data in graph.edges(data=True)]
-    labels = {node: data.get("name", data.get("label")) for node, data in graph.nodes(data=True)}
-    return _document(labels, edges, graph.graph.get("dt"))
+    graph = graphml.parse(text)
+    name, modules = _names({node: data.get("label") for node, data in graph.nodes.items()}), []
+    for number, (source, target, attributes, forward, back) in enumerate(graph.edges, 1):
+        place = f"edge {number}"
+        modules += _modules(name[source], name[target], attributes, place, (forward, back))
+    return _document(name, modules, graph.attributes)
 
 
 def parse_edge_list(text: str) -> Table:
@@ -101,10 +86,24 @@ def parse_edge_list(text: str) -> Table:
         for key in ("from", "to"):
             if not row[key]:
                 raise InputError(f"Line {line} has no node under {key!r}. Fill it in or delete it.")
-        modules.append(_module(row["from"], row["to"], row, f"line {line}"))
+        modules += _modules(row["from"], row["to"], row, f"line {line}", _arrows(row, line))
     if not modules:
         raise InputError("The edge list has no row below its header. Add one for each module.")
     return {"module": modules}
+
+
+def _arrows(row: Mapping[str, str], line: int) -> tuple[bool, bool]:
+    """Gephi's column Type gives the direction, but others use that name for a kind of link."""
+    kind, stated = row.get("type", "").casefold(), row.get("directed", "").casefold()
+    if stated in _TRUTH:
+        return _TRUTH[stated], False
+    if kind in ("undirected", "mutual", "bidirectional"):
+        return _DIRECTIONS[kind]
+    if stated and stated not in _DIRECTIONS:
+        raise InputError(
+            f"Line {line} has the direction {row['directed']!r}. Write forward, back or both."
+        )
+    return _DIRECTIONS[stated or "forward"]
 
 
 def _below_header(text: str) -> tuple[list[tuple[int, list[str]]], dict[str, int]]:
@@ -169,34 +168,50 @@ def _check_header(cells: list[str], columns: Mapping[str, int]) -> None:
         for key, spellings in _HEADERS.items():
             if plain in spellings:
                 raise InputError(f"Two columns mean {key!r}. Remove or rename one.")
-            if key not in columns and (
-                key in plain or get_close_matches(plain, [key], cutoff=0.75)
-            ):
+            is_near = key in plain or get_close_matches(plain, [key], cutoff=0.75)
+            if is_near and key not in (*columns, "type", "directed"):
                 unit = ", in samples" * (key == "delay")
                 raise InputError(f"Unknown column {cell!r}. Did you mean {key!r}{unit}?")
 
 
-def _document(
-    labels: Mapping[str, Any], edges: list[tuple[str, str, dict[str, Any]]], dt: object
-) -> Table:
-    name = _names(labels)
-    modules = [
-        _module(name[source], name[sink], data, f"edge {number}")
-        for number, (source, sink, data) in enumerate(edges, 1)
-    ]
-    document: Table = {"nodes": list(name.values()), "module": modules}
-    if dt not in (None, ""):
-        document["dt"] = _number(str(dt), "dt")
+def _document(names: Mapping[str, str], modules: list[Table], graph: Mapping[str, str]) -> Table:
+    document: Table = {"nodes": list(names.values()), "module": modules}
+    if graph.get("dt"):
+        document["dt"] = _number(graph["dt"], "dt")
     return document
 
 
-def _names(labels: Mapping[str, Any]) -> dict[str, str]:
+def _names(labels: Mapping[str, str | None]) -> dict[str, str]:
     """Editors number their nodes n0, n1, ... and keep the user's names in the labels."""
-    texts = {node: str(label).strip() for node, label in labels.items() if label}
-    is_numbered = all(re.fullmatch(r"n?\d+", node) for node in labels)
-    if is_numbered and len(set(texts.values()) - {"", "\\N"}) == len(labels):
+    texts = {node: (label or "").strip().replace("\\N", node) for node, label in labels.items()}
+    if not all(re.fullmatch(r"n?\d+(::n\d+)*", node) for node in labels):
+        return {node: node for node in labels}
+    counts = Counter(texts.values())
+    unnamed = [node for node, text in texts.items() if not text or counts[text] > 1]
+    if not unnamed:
         return texts
+    if unnamed[0].startswith("n") and any(texts[node] not in ("", node) for node in texts):
+        fault = f"shares its label {texts[unnamed[0]]!r}" if texts[unnamed[0]] else "has no label"
+        warnings.warn(
+            f"Node {unnamed[0]} {fault}, so all nodes are named by their ids. "
+            "To use the labels, give each node one of its own.",
+            NetgraphWarning,
+            stacklevel=4,
+        )
     return {node: node for node in labels}
+
+
+def _modules(
+    source: str, sink: str, attributes: Mapping[str, Any], place: str, arrows: tuple[bool, bool]
+) -> list[Table]:
+    """A module for each of an edge's arrows: the one at its end, and the one at its start."""
+    if not any(arrows):
+        raise InputError(
+            f"{place.capitalize()} ({source}, {sink}) is undirected, but modules have a direction. "
+            "Give it an arrow, or give an edge each way."
+        )
+    ends = compress([(source, sink), (sink, source)], arrows)
+    return [_module(*pair, attributes, place) for pair in ends]
 
 
 def _module(source: str, sink: str, attributes: Mapping[str, Any], place: str) -> Table:
@@ -219,7 +234,3 @@ def _number(text: str, what: str) -> float:
         return float(re.sub(r",(?=\d\d?$)", ".", text))  # 1,000 could be one or a thousand
     except ValueError:
         raise InputError(f"{what} must be a number, not {text!r}.") from None
-
-
-def _undirected(remedy: str) -> InputError:
-    return InputError(f"The graph is undirected, but modules have a direction. {remedy}.")

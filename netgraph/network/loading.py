@@ -31,9 +31,41 @@ def load_network(
 ) -> DynamicNetwork:
     """Load a network file (.toml), or a topology from DOT, GraphML or an edge-list CSV.
 
-    The suffix tells the format; for another suffix, the content does. `dt` is the sample time
-    for a file that states none, 1 by default. `encoding` is needed only for a legacy code page.
+    Parameters
+    ----------
+    path : str or path-like
+        The file. Its suffix tells the format; for another suffix, the content does.
+    dt : float, optional
+        The sample time, for a file that states none. The default is 1.
+    encoding : str, optional
+        The code page of a file that is not Unicode, such as "cp1250".
 
+    Returns
+    -------
+    DynamicNetwork
+        The network. From DOT, GraphML or CSV, its modules have no dynamics, and only `delay`
+        and `known` are read from the edges.
+
+    Raises
+    ------
+    OSError
+        If the file cannot be read.
+    ValueError
+        If the file is invalid or past a limit, has an edge without a direction, or states
+        another `dt`. Like every error here, it is also a `NetgraphError`.
+
+    Warns
+    -----
+    NetgraphWarning
+        If the code page was guessed, or two names differ by what looks like a typo.
+
+    See Also
+    --------
+    DynamicNetwork.save : Write a network file.
+    load_example : Load a bundled network.
+
+    Examples
+    --------
     >>> import tempfile, netgraph as ng
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     ng.load_example("four_node").save(f"{folder}/copy.toml")
@@ -48,6 +80,7 @@ def load_network(
         if not text.strip():
             raise InputError("The file is empty. Check that it is the right one.")
         document = (_PARSERS.get(Path(path).suffix.lower()) or _parser_for(text))(text)
+        _require_few_nodes(document)
         if dt is not None:
             _set_sample_time(document, as_real("dt", dt))
         net = DynamicNetwork._of(from_document(document))
@@ -66,6 +99,12 @@ def _parser_for(text: str) -> Callable[[str], Table]:
     if re.search(r"^[ \t]*(strict\s+)?(di)?graph\b[^{,;]*\{", head, re.M | re.I):
         return topologies.parse_dot
     return topologies.parse_edge_list
+
+
+def _require_few_nodes(document: Table) -> None:
+    ends = (entry[end] for entry in document.get("module", ()) for end in ("from", "to"))
+    count = len({*document.get("nodes", ()), *ends})
+    limits.require_at_most("The number of nodes", count, limits.NODES, "Split it up.")
 
 
 def _set_sample_time(document: Table, dt: float) -> None:

@@ -71,3 +71,21 @@ def test_an_excitation_stays_beside_its_node(seed):
     place = {node.attr["label"]: [*map(float, node.attr["pos"].split(","))] for node in graph}
     for name, (node,) in network.excitations.items():
         assert math.dist(place[name], place[node]) < 100
+
+
+def test_without_pygraphviz_the_error_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pygraphviz", None)
+    monkeypatch.setenv("PATH", "")
+    assert render(to_dot(four_node()), "dot").startswith(b"digraph")
+    with pytest.raises(NetgraphError, match="Install Graphviz"):
+        render(to_dot(four_node()), "svg")
+
+
+@pytest.mark.skipif(os.name == "nt", reason="The stand-in for dot is a shell script.")
+def test_without_pygraphviz_a_dot_on_the_path_draws(tmp_path, monkeypatch):
+    (tmp_path / "dot").write_text('#!/bin/sh\necho "$@"\ncat\n')
+    (tmp_path / "dot").chmod(0o755)
+    monkeypatch.setitem(sys.modules, "pygraphviz", None)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    dot = to_dot(four_node())
+    assert render(dot, "png") == b"-Tpng -Gdpi=200 -Gsize=30\n" + render(dot, "dot")

@@ -67,3 +67,16 @@ def test_state_space_keeps_its_delay_in_any_coordinates():
 def test_state_space_with_close_poles_keeps_its_response():
     system = control.series(*[control.ss(0.99, 0.01, 1, 0, 1)] * 8)
     assert network({"ab": system}).module("a", "b").dcgain() == pytest.approx(1, rel=1e-10)
+
+
+@pytest.mark.parametrize("gain", [1e-4, 1, 1e4])
+@pytest.mark.parametrize("delay", [1, 3, 25])
+def test_round_off_from_state_space_does_not_shorten_a_delay(gain, delay):
+    b, f = [0] * delay + [0.7 * gain, 0.3 * gain], [1, -1.3, 0.47, -0.035]
+    found = to_filter(control.tf(control.ss(ng.transfer(b, f))), 1)
+    assert np.flatnonzero(found.b)[0] == delay
+
+
+@pytest.mark.parametrize("b", [(1e-20, 2e-20), (1e-9, 1.0)])
+def test_small_coefficients_are_not_round_off(b):
+    assert to_filter(ng.transfer(b, [1, -0.5]), 1).b == b

@@ -1,6 +1,11 @@
-"""Diagrams as SVG, PNG, PDF or DOT, through the Graphviz inside the pygraphviz wheel."""
+"""Diagrams as SVG, PNG, PDF or DOT, through the Graphviz inside the pygraphviz wheel.
 
 from collections.abc import Mapping
+On a platform without that wheel, the program `dot` on the PATH does the work.
+"""
+
+import shutil
+import subprocess
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -9,7 +14,7 @@ import pydot
 
 from netgraph.arguments import PathLike
 from netgraph.atomic import write_file
-from netgraph.errors import InputError, unknown_name
+from netgraph.errors import InputError, MissingExtraError, unknown_name
 
 FORMATS = ("svg", "png", "pdf", "dot")
 _PNG_DPI = 200
@@ -26,17 +31,39 @@ def render(dot: pydot.Dot, format: str) -> bytes:
         raise unknown_name("picture format", format, FORMATS)
     if format == "dot":
         return dot.to_string().encode()
-    import pygraphviz
+    settings = {"dpi": _PNG_DPI, "size": _PNG_MOST_INCHES} if format == "png" else {}
+    try:
+        import pygraphviz
+    except ImportError:
+        content = _run_dot(dot.to_string(), format, settings)
+    else:
+        from netgraph.display.diagrams.fonts import load_fonts
 
-    from netgraph.display.diagrams.fonts import load_fonts
-
-    load_fonts()
-    graph = pygraphviz.AGraph(string=dot.to_string())
-    if format == "png":
-        graph.graph_attr.update(dpi=_PNG_DPI, size=_PNG_MOST_INCHES)
-    content = graph.draw(format=format, prog="dot")
+        load_fonts()
+        graph = pygraphviz.AGraph(string=dot.to_string())
+        graph.graph_attr.update(settings)
+        content = graph.draw(format=format, prog="dot")
     # Graphviz's SVG dots are hairlines, too faint on a thick line.
     return content.replace(b'dasharray="1,5"', b'dasharray="2,3"') if format == "svg" else content
+
+
+def _run_dot(text: str, format: str, settings: dict[str, int]) -> bytes:
+    advice = "Install Graphviz (graphviz.org/download) so that its program dot is on the PATH"
+    program = shutil.which("dot")
+    if program is None:
+        raise MissingExtraError(
+            f"Drawing needs Graphviz. {advice}, or run: pip install pygraphviz. "
+            "A .dot file can be written without either."
+        )
+    command = [program, f"-T{format}", *(f"-G{key}={value}" for key, value in settings.items())]
+    try:
+        done = subprocess.run(command, input=text.encode(), capture_output=True, check=False)
+    except OSError as error:
+        raise MissingExtraError(f"Cannot run {program}: {error.strerror}. {advice}.") from error
+    if done.returncode or not done.stdout:
+        cause = done.stderr.decode(errors="replace").strip()[:300]
+        raise MissingExtraError(f"{program} could not draw {format.upper()} ({cause}). {advice}.")
+    return done.stdout
 
 
 def save(dot: pydot.Dot, path: PathLike) -> None:
