@@ -97,6 +97,7 @@ def estimate(
     given.require_writable(save, (".json",), source, *files, *validate)
     _require_compatible(files, validate, holdout, save, report_path)
 
+    from netgraph.data.experiments import as_experiments
     from netgraph.estimation.estimate import estimate
 
     net = given.immersed(given.load(source, dt, net_encoding), immerse)
@@ -107,6 +108,7 @@ def estimate(
         [given.read(net, one, unread, **reader) for one in ([paths] if join and paths else paths)]
         for paths in (files, validate)
     )
+    tables = as_experiments(tables)  # One file may hold several.
     if rows is not None:
         tables = [pick(table, rows) for table in tables]
     if holdout is not None:

@@ -14,13 +14,13 @@ JITTER = 0.25  # one step may be off by this share of dt without remark
 BREAK = 0.5  # and past this share the rows are not neighbouring samples
 
 _SPARSEST = 100  # samples a row; past this, dt is more likely in another unit than the stamps
-_SECONDS = {
-    **dict.fromkeys(["ns", "nsec"], 1e-9),
+SECONDS = {
+    **dict.fromkeys(["ns", "nsec", "nanoseconds"], 1e-9),
     **dict.fromkeys(["s", "sec", "secs", "seconds"], 1.0),
-    **dict.fromkeys(["us", "μs"], 1e-6),
-    **dict.fromkeys(["ms", "msec"], 1e-3),
+    **dict.fromkeys(["us", "μs", "usec", "microseconds"], 1e-6),
+    **dict.fromkeys(["ms", "msec", "milliseconds"], 1e-3),
     **dict.fromkeys(["min", "mins", "minutes"], 60.0),
-    **dict.fromkeys(["h", "hr", "hours"], 3600.0),
+    **dict.fromkeys(["h", "hr", "hrs", "hours"], 3600.0),
     **dict.fromkeys(["d", "day", "days"], 86400.0),
 }
 
@@ -117,7 +117,7 @@ def seconds_per_unit(header: Hashable) -> float | None:
     >>> seconds_per_unit("Time (min)"), seconds_per_unit("t")
     (60.0, None)
     """
-    return _SECONDS.get(plain(split_unit(header)[1]))
+    return SECONDS.get(plain(split_unit(header)[1]))
 
 
 def runs_at(step: float, dt: float) -> bool:

@@ -10,9 +10,9 @@ from netgraph.errors import InputError
 
 _UNIT = re.compile(r"(.*\S)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
 _TIME_WORDS = re.compile(
-    r"t|(elapsed|local|utc|log|sample|sim)?(time|timestamp|datetime|date|datum|zeit|zeitstempel"
-    r"|tijd|tid|temps|tempo|tiempo|fecha|uhrzeit|elapsed)(utc|local|s|sec|ms|min|h)?"
-    r"|t(sec|ms)|seconds|tout"
+    r"t|%?(elapsed|local|utc|log|sample|sim|unix|epoch|source)?(time|timestamp|datetime|date|datum"
+    r"|zeit|zeitstempel|tijd|tid|temps|tempo|tiempo|fecha|uhrzeit|elapsed|epoch|unix)"
+    r"(utc|local|string|s|sec|ms|us|ns|min|h)?|t(sec|ms)|seconds|tout|stamp|xvalue"
 )
 _MOST_PAIRS = 20_000  # of names and columns compared one by one
 

@@ -12,6 +12,8 @@ from netgraph.data.columns import is_time_name, match_columns, near_misses
 from netgraph.errors import InputError, InputTypeError
 from netgraph.text import Node
 
+EXPERIMENT = "experiment"  # the first index level of a table that holds several
+
 
 def as_experiments(data: object) -> list[pd.DataFrame]:
     """One table for each experiment, from a DataFrame, a mapping, or a list of either.
@@ -22,6 +24,7 @@ def as_experiments(data: object) -> list[pd.DataFrame]:
     [(3, 2)]
     """
     given = data if isinstance(data, list | tuple) else [data]
+    given = [part for one in given for part in _unstacked(one)]
     if not given:
         raise InputError("The list of experiments is empty. Give at least one table of signals.")
     tables = [_as_table(one, place(number, len(given))) for number, one in enumerate(given)]
@@ -33,6 +36,12 @@ def as_experiments(data: object) -> list[pd.DataFrame]:
 def place(number: int, count: int) -> str:
     """How a message refers to one of `count` experiments."""
     return f"experiment {number + 1} of {count}" if count > 1 else "the data"
+
+
+def _unstacked(data: object) -> list[object]:
+    if isinstance(data, pd.DataFrame) and data.index.names[:-1] == [EXPERIMENT]:
+        return [one.droplevel(0) for _, one in data.groupby(level=0, sort=False)]
+    return [data]
 
 
 def _as_table(data: object, where: str) -> pd.DataFrame:

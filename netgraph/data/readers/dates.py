@@ -4,23 +4,39 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
+from zoneinfo import available_timezones
 
 import numpy as np
 import pandas as pd
 
-from netgraph.data.readers.numbers import distinct
-from netgraph.data.readers.table import Table
+from netgraph.data.clock import SECONDS
+from netgraph.data.readers.numbers import distinct, to_number
+from netgraph.data.readers.table import RawTable
 from netgraph.errors import InputError
 
 _DAY = (
     r"\d{1,4}[-/. ]{1,2}(?:\d\d?|[a-z]{3,9})[-/., ]{1,2}\d{1,4}|[a-z]{3,9}\.? \d\d?,? \d{4}"
     r"|\d{8}(?=[ t_]\d)|\d{4}-\d\d$"
 )
-_CLOCK = r"\d{1,6}:\d\d?(?::\d\d?)?(?:[.,]\d+)?(?: ?[ap]m)?"
-_ZONE = r"(?:[a-z]{1,4})?(?:[+-]\d\d(?::?\d\d)?)?"
+_CLOCK = r"\d{1,6}:\d\d?(?::\d\d?(?::\d{1,9})?)?(?:[.,]\d+)?(?: ?[ap]m)?"
+_ZONE = r"(?:[a-z]+/[a-z_/-]+|[a-z]{1,4})?(?: ?[+-]\d\d?(?::?\d\d)?)?"
 _STAMP = re.compile(
-    rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?({_DAY})?[ t,_]*(?:({_CLOCK}) ?({_ZONE}))?"
+    rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?({_DAY})?[ t,_]*"
+    rf"(?:({_CLOCK}) ?({_ZONE})(?: ?[(\[][a-z_/ -]+[)\]]| [a-z]{{3,4}})?)?"
 )
+_YEAR_LAST = re.compile(r"([a-z]{3} \d\d?) (\d\d:.*) (\d{4})$")  # as C and Java print a date
+_DURATION = re.compile(rf"([+-]?\d[\d.,]*(?:e[+-]?\d+)?) ?({'|'.join(SECONDS)})(?:,? ({_CLOCK}))?")
+# Hours east of UTC, for the names that are used in one sense only.
+_ZONES = {
+    **dict.fromkeys(["z", "utc", "gmt", "ut", "wet"], 0.0),
+    **{"west": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "eet": 2, "eest": 3, "msk": 3},
+    **{"sast": 2, "sgt": 8, "hkt": 8, "awst": 8, "jst": 9, "kst": 9, "acst": 9.5, "acdt": 10.5},
+    **{"aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13, "adt": -3, "est": -5, "edt": -4, "cdt": -5},
+    **{"mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "akst": -9, "akdt": -8, "hst": -10},
+}
+# The other half of the year settles a name that has several senses.
+_SEASONS = {("cst", "cdt"): -6, ("ast", "adt"): -4, ("bst", "gmt"): 1, ("ist", "gmt"): 1}
+_NO_ZONES = ("", "h", "hr", "hrs", "uhr")
 _PLAIN_FORMATS = ("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%Y %b %d")
 _FORMATS = {
     True: (*_PLAIN_FORMATS, "%d %m %Y", "%d %m %y", "%d %b %y", "%Y %m"),
@@ -32,7 +48,7 @@ _UNIX_EPOCH = datetime(1970, 1, 1)
 
 def _parts(cell: object) -> tuple[str, str, str]:
     """The day, the time of day and the zone in a cell; each may be empty."""
-    found = _STAMP.fullmatch(" ".join(str(cell).lower().split()))
+    found = _STAMP.fullmatch(_YEAR_LAST.sub(r"\1 \3 \2", " ".join(str(cell).lower().split())))
     return (found[1] or "", found[2] or "", found[3] or "") if found else ("", "", "")
 
 
@@ -44,23 +60,73 @@ def is_stamp(cell: object) -> bool:
     """
     if re.fullmatch(r"\s*\d+ \d+ \d+\s*", str(cell)):
         return False
-    return any(_parts(cell)) or bool(re.match(r"\d+ days? \d", str(cell)))
+    return any(_parts(cell)) or not np.isnan(_duration(cell))
 
 
-def to_stamps(table: Table, at: int, dayfirst: bool | None) -> pd.Index:
+def to_stamps(table: RawTable, at: int, dayfirst: bool | None) -> pd.Index:
     """A column of text as dates, or as durations if it has no days. NaT where it is neither."""
     if (standard := _standard(table.column(at))) is not None:
         return standard
     codes, cells = distinct(table.column(at))
     days, clocks, zones = zip(*map(_parts, cells), strict=True)
     seconds = np.array([_seconds(clock) for clock in clocks])
+    _require_milliseconds(table, at, clocks, codes)
     if not any(days):
-        return _durations(_past_midnight(np.append(seconds, np.nan)[codes]))
-    offsets = np.array([_offset(zone) for zone in zones])
+        spans = np.array([_duration(cell) for cell in cells])
+        seconds = np.append(np.where(np.isnan(spans), seconds, spans), np.nan)[codes]
+        return _durations(_past_midnight(seconds) if np.isnan(spans).all() else seconds, "ns")
     dates = pd.to_datetime(_dates(table, at, days, codes, dayfirst), unit="s").as_unit("us")
-    stamps = dates + _durations(np.nan_to_num(seconds) - offsets)
-    stamps = stamps.tz_localize("UTC") if offsets.any() else stamps
-    return stamps.take(codes, allow_fill=True, fill_value=pd.NaT)
+    local = (dates + _durations(np.nan_to_num(seconds))).take(codes, fill_value=pd.NaT)
+    names = {zone for zone in zones if zone not in _NO_ZONES}
+    if not names:
+        return local
+    offsets = {name: _offset(name, names) for name in names}
+    if None not in offsets.values():
+        shifts = np.array([offsets.get(zone, 0.0) for zone in zones] + [0.0])[codes]
+        return (local - _durations(shifts)).tz_localize("UTC")
+    unknown = next(code for code, zone in enumerate(zones) if offsets.get(zone, 0) is None)
+    return _in_named_zone(local, names, zones[unknown], table, int(np.argmax(codes == unknown)), at)
+
+
+def _in_named_zone(
+    local: pd.Index, names: set[str], name: str, table: RawTable, row: int, at: int
+) -> pd.Index:
+    """Stamps whose zone has no fixed offset: a region such as Europe/Berlin, or a vague name."""
+    regions = {key.lower(): key for key in available_timezones()} if "/" in name else {}
+    doubt = f"{table.locate(row, at)}, whose time zone {name.upper()} is ambiguous or unknown."
+    remedy = "Export the times in UTC, or with offsets such as +01:00."
+    if len(names) > 1 or ("/" in name and name not in regions):
+        raise InputError(f"{doubt} {remedy}")
+    if name not in regions:
+        table.doubts.append(f"{doubt} The times were read as local; their steps are the same.")
+        return local
+    try:
+        return local.tz_localize(regions[name], ambiguous="infer").tz_convert("UTC")
+    except Exception as error:  # Its type depends on pandas' version.
+        raise InputError(f"{table.source}: {str(error).split('. ')[0]}. {remedy}") from None
+
+
+def _require_milliseconds(
+    table: RawTable, at: int, clocks: Sequence[str], codes: np.ndarray
+) -> None:
+    """A fourth field of two digits may be hundredths, video frames, or seconds after days."""
+    digits = [
+        len(clock.split(":")[3].rstrip(" apm")) if clock.count(":") == 3 else 0 for clock in clocks
+    ]
+    if 0 < max(digits) < 3:
+        raise InputError(
+            f"{table.locate(int(np.argmax(codes == np.argmax(digits))), at)}, whose last field "
+            "has no clear unit. Write the time as hours:minutes:seconds, with a decimal point."
+        )
+
+
+def _duration(cell: object) -> float:
+    """The seconds in a cell such as "0.1 sec" or "1 day, 2:00:00", or NaN."""
+    found = _DURATION.fullmatch(str(cell).strip().casefold())
+    count = to_number(found[1].replace(",", ".")) if found else None
+    if not found or count is None:
+        return np.nan
+    return count * SECONDS[found[2]] + (_seconds(found[3]) if found[3] else 0)
 
 
 def _standard(column: pd.Series) -> pd.Index | None:
@@ -76,44 +142,58 @@ def _standard(column: pd.Series) -> pd.Index | None:
             cells = column.to_numpy(dtype=object)
             return pd.to_datetime(cells, format="ISO8601", utc=zoned, cache=False).as_unit("us")
         if re.match(r"\d+ days? \d", first):
-            return pd.Index(pd.to_timedelta(column, errors="coerce"))
+            return pd.Index(pd.to_timedelta(column))
     except (ValueError, TypeError, AttributeError, OverflowError):  # mixed cells or zones
         pass
     return None
 
 
-def _durations(seconds: np.ndarray) -> pd.TimedeltaIndex:
-    return pd.TimedeltaIndex(np.rint(seconds * 1e6).astype("timedelta64[us]"))
+def _durations(seconds: np.ndarray, unit: str = "us") -> pd.TimedeltaIndex:
+    """NaT stands for NaN, and for a span too long to hold."""
+    counts = np.rint(seconds / SECONDS[unit])
+    counts = np.where(np.abs(counts) < 2.0**62, counts, np.nan)
+    return pd.TimedeltaIndex(counts.astype(f"timedelta64[{unit}]"))
 
 
 def _seconds(clock: str) -> float:
     if not clock:
         return np.nan
-    fields = [float(field) for field in clock.rstrip(" apm").replace(",", ".").split(":")]
+    texts = clock.rstrip(" apm").replace(",", ".").split(":")
+    fields = [float(text) for text in texts]
     if len(fields) == 2:  # only seconds have decimals: 05:30.2 is minutes and seconds
         fields = [0.0, *fields] if re.search("[.,]", clock) else [*fields, 0.0]
-    hours, minutes, seconds = fields
+    hours, minutes, seconds, *fraction = fields
+    if fraction:  # 10:00:00:100 ends in milliseconds, with or without leading zeros
+        seconds += fraction[0] / 10 ** max(len(texts[3].partition(".")[0]), 3)
     if clock.endswith("m"):
         hours = hours % 12 + 12 * clock.endswith("pm")
     return 3600 * hours + 60 * minutes + seconds
 
 
-def _offset(zone: str) -> float:
-    found = re.search(r"([+-])(\d\d):?(\d\d)?", zone)
-    return int(found[1] + "60") * (60 * int(found[2]) + int(found[3] or 0)) if found else 0
+def _offset(zone: str, others: set[str]) -> float | None:
+    """Seconds east of UTC, or None where the name does not tell."""
+    if found := re.search(r"([+-])(\d\d?)(?::?(\d\d))?$", zone):
+        return int(found[1] + "60") * (60 * int(found[2]) + int(found[3] or 0))
+    paired = (
+        hours for (name, other), hours in _SEASONS.items() if name == zone and other in others
+    )
+    hours = next(paired, _ZONES.get(zone))
+    return None if hours is None else 3600 * hours
 
 
 def _past_midnight(seconds: np.ndarray) -> np.ndarray:
-    """A time of day that falls back by most of a day has passed midnight."""
+    """A time of day that jumps by most of a day, against its own direction, has passed midnight."""
     rows = np.flatnonzero(~np.isnan(seconds))
-    if len(rows) and seconds[rows].max() < _SECONDS_A_DAY:
-        falls = np.diff(seconds[rows]) < -0.7 * _SECONDS_A_DAY
-        seconds[rows[1:]] += _SECONDS_A_DAY * np.cumsum(falls)
+    if len(rows) > 1 and seconds[rows].max() < _SECONDS_A_DAY:
+        steps = np.diff(seconds[rows])
+        direction = -1 if np.median(steps % _SECONDS_A_DAY) > 0.7 * _SECONDS_A_DAY else 1
+        jumps = direction * steps < -0.7 * _SECONDS_A_DAY
+        seconds[rows[1:]] += direction * _SECONDS_A_DAY * np.cumsum(jumps)
     return seconds
 
 
 def _dates(
-    table: Table, at: int, days: Sequence[str], codes: np.ndarray, dayfirst: bool | None
+    table: RawTable, at: int, days: Sequence[str], codes: np.ndarray, dayfirst: bool | None
 ) -> np.ndarray:
     """Each day in seconds since 1970, in the one order of day and month that fits."""
     which, texts = distinct(pd.Series(days))
@@ -165,4 +245,27 @@ def from_day_numbers(values: np.ndarray) -> pd.Index | None:
     if len(known) and known.min() > 1800e4 and known.max() < 2200e4 and not (known % 1).any():
         dates = pd.to_datetime([f"{day:.0f}" for day in values], format="%Y%m%d", errors="coerce")
         return dates if dates.notna().sum() == len(known) else None
+    return None
+
+
+def from_epoch(values: np.ndarray, unit: str) -> pd.Index | None:
+    """Dates from seconds to nanoseconds since 1970, or None for other numbers.
+
+    The size of the numbers tells their unit, unless the header does: `unit` may be any word.
+    """
+    known = values[np.isfinite(values)]
+    if not len(known) or known.min() < 9e8:  # 1998
+        return None
+    is_date = pd.to_datetime(f"{known[0]:.0f}", format="%Y%m%d%H", errors="coerce") is not pd.NaT
+    if is_date and known.min() > 1.95e9 and not (known % 1).any():  # 2024013112 is no time in 2034
+        return None
+    for name in ("s", "ms", "us", "ns"):
+        scale = SECONDS[name]
+        if (
+            9e8 < known.min() * scale <= known.max() * scale < 4.2e9
+            and SECONDS.get(unit, scale) == scale
+        ):
+            if values.dtype.kind == "i":
+                return pd.to_datetime(values, unit=name, utc=True)
+            return pd.Timestamp(0, tz="UTC").as_unit("us") + _durations(values * scale)
     return None

@@ -13,14 +13,15 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import islice
-from typing import IO, Any, BinaryIO
+from typing import IO, Any, BinaryIO, TextIO
 
 import numpy as np
 import pandas as pd
 
+from netgraph.data.readers import labview
 from netgraph.data.readers.header import Header, find_header, is_value
 from netgraph.data.readers.numbers import decimal_sign, holds_text
-from netgraph.data.readers.table import DELIMITERS, ReadOptions, Table, require_size
+from netgraph.data.readers.table import DELIMITERS, RawTable, ReadOptions, require_size
 from netgraph.errors import InputError
 from netgraph.io.text import decode
 
@@ -30,26 +31,38 @@ _INTERRUPTED = "Calling read(nbytes)"  # how pandas reports Ctrl-C during a read
 _HEAD_LINES = 1000
 
 
-def read_delimited(file: BinaryIO, source: str, options: ReadOptions) -> Table:
+def read_delimited(file: BinaryIO, source: str, options: ReadOptions) -> list[RawTable]:
     """The cells of a text file."""
     size = file.seek(0, io.SEEK_END)
     text, lines = _as_text(file, source, options.encoding, size)
-    require_size(source, lines, 1)
     with text:
+        if mark := labview.MARK.match(text.read(100)):
+            require_size(source, lines // 2, 1)  # The segments' headers are no rows.
+            text.seek(0)
+            return labview.read_labview(text.read(), source, mark[1])
+        rows = lines - _blank_lines_at_end(text.buffer)
+        require_size(source, rows - _HEAD_LINES - (options.header or 0), 1)
+        text.seek(0)
         try:
-            return _read(text, source, options, lines)
+            return [_read(text, source, options, lines, rows)]
         except csv.Error as error:
             raise InputError(f"{source} is not a table ({error}). Check its quotes.") from None
 
 
-def _as_text(file: BinaryIO, source: str, encoding: str | None, size: int) -> tuple[IO[str], int]:
+def _as_text(file: BinaryIO, source: str, encoding: str | None, size: int) -> tuple[TextIO, int]:
     """The decoded file, and its number of lines."""
     lines = _count_utf8_lines(file) if size > _LARGE and encoding is None else None
     file.seek(0)
     if lines is None:
         content = decode(file.read(), source, encoding).encode(errors="replace")
-        file, lines = io.BytesIO(content), content.count(b"\n")
+        file, lines = io.BytesIO(content), content.count(b"\n") + (not content.endswith(b"\n"))
     return io.TextIOWrapper(file, encoding="utf-8-sig"), lines
+
+
+def _blank_lines_at_end(file: BinaryIO) -> int:
+    file.seek(max(file.seek(0, io.SEEK_END) - _BLOCK, 0))
+    tail = file.read()
+    return max(tail.count(b"\n", len(tail.rstrip())) - 1, 0)
 
 
 def _count_utf8_lines(file: BinaryIO) -> int | None:
@@ -77,7 +90,8 @@ def _has_lone_return(block: bytes) -> bool:
     return bool((codes[np.flatnonzero(codes == ord("\r")) + 1] != ord("\n")).any())
 
 
-def _read(text: IO[str], source: str, options: ReadOptions, lines: int) -> Table:
+def _read(text: IO[str], source: str, options: ReadOptions, lines: int, filled: int) -> RawTable:
+    """`filled` counts the lines up to the last that is not blank."""
     head = list(islice(text.readlines(4 * _BLOCK), _HEAD_LINES + (options.header or 0)))
     delimiter = DELIMITERS.get(options.delimiter or "", options.delimiter) or _delimiter(head)
     require_size(source, 1, max((len(re.findall(_gap(delimiter), one)) for one in head), default=0))
@@ -87,13 +101,15 @@ def _read(text: IO[str], source: str, options: ReadOptions, lines: int) -> Table
         header = _with_units_joined(header, rows[header.start :], source)
     body = _Body(text, source, delimiter, ends[header.start - 1] if header.start else 0, lines)
     width = max(len(header.names), *map(len, rows[header.start :]))
-    require_size(source, lines, width)
+    require_size(source, filled - body.above, width)
     sample = [cell for row in rows[header.start : header.start + 200] for cell in row]
     decimal = options.decimal or decimal_sign(sample[:5000])
     cells = body.parse(width, decimal=decimal if decimal and delimiter != "," else ".")
     if _may_be_misread(cells, delimiter, decimal):
         cells = body.parse(width, dtype=object)
-    table = Table(source, header.names, cells, "line", decimal, delimiter == ";", [*header.doubts])
+    table = RawTable(
+        source, header.names, cells, "line", decimal, delimiter == ";", [*header.doubts]
+    )
     _require_names_for_all(table, header, body)
     _check_short_rows(table, body)
     return table
@@ -247,7 +263,7 @@ def _may_be_misread(cells: pd.DataFrame, delimiter: str, decimal: str | None) ->
     return decimal is None and any(dtype.kind == "f" for dtype in cells.dtypes)
 
 
-def _require_names_for_all(table: Table, header: Header, body: _Body) -> None:
+def _require_names_for_all(table: RawTable, header: Header, body: _Body) -> None:
     named = len(header.names)
     if table.cells.shape[1] > named:
         beyond = table.cells.iloc[:, named:].notna()
@@ -258,7 +274,7 @@ def _require_names_for_all(table: Table, header: Header, body: _Body) -> None:
         table.cells = table.cells.iloc[:, :named]
 
 
-def _check_short_rows(table: Table, body: _Body) -> None:
+def _check_short_rows(table: RawTable, body: _Body) -> None:
     """Drop blank lines, and tell rows that lack fields from rows with empty ones."""
     cells = table.cells
     last = max((at for at, name in enumerate(table.headers) if name), default=0)

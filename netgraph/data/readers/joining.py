@@ -10,7 +10,7 @@ import pandas as pd
 
 from netgraph.data.clock import seconds_per_unit
 from netgraph.data.columns import match_columns, plain, split_unit
-from netgraph.data.readers.table import ReadOptions, Table, require_size
+from netgraph.data.readers.table import RawTable, ReadOptions, require_size
 from netgraph.errors import InputError
 from netgraph.text import listing
 
@@ -19,7 +19,7 @@ Source = tuple[str, pd.DataFrame]
 VALUE_HEADER = re.compile(r"(var|tag|real)? ?(value|val)|wert|messwert|valeur|valor|waarde|reading")
 
 
-def name_after_file(table: Table, taken: Iterable[Hashable]) -> None:
+def name_after_file(table: RawTable, taken: Iterable[Hashable]) -> None:
     """Give a column that is only called "value" the name of its file, unless it is `taken`."""
     claimed = match_columns(table.headers, taken).values()
     for at, header in enumerate(table.headers):
@@ -27,12 +27,11 @@ def name_after_file(table: Table, taken: Iterable[Hashable]) -> None:
             table.headers[at] = Path(table.source).stem
 
 
-def join(files: Sequence[Source], options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
-    """The union of the files' rows in order of time, and warning texts.
+def join(files: Sequence[Source], options: ReadOptions, doubts: list[str]) -> pd.DataFrame:
+    """The union of the files' rows in order of time. Warning texts are added to `doubts`.
 
     A signal may be spread over several files, as long as they agree wherever they share a time.
     """
-    doubts: list[str] = []
     files = _on_one_clock(files, options, doubts)
     pieces: dict[Hashable, list[tuple[str, pd.Series]]] = defaultdict(list)
     for source, frame in files:
@@ -55,7 +54,7 @@ def join(files: Sequence[Source], options: ReadOptions) -> tuple[pd.DataFrame, l
     _require_overlap(files, signals)
     data = pd.DataFrame({at: one.reindex(index) for at, one in enumerate(signals.values())}, index)
     data.columns = pd.Index(list(signals), tupleize_cols=False)
-    return data, doubts
+    return data
 
 
 def merged(name: Hashable, pieces: Sequence[tuple[str, pd.Series]]) -> pd.Series:
@@ -107,7 +106,7 @@ def _on_one_clock(files: Sequence[Source], options: ReadOptions, doubts: list[st
             )
     indexes = [frame.index for _, frame in files]
     if isinstance(first.index, pd.RangeIndex):
-        if options.time is not False and len(files) > 1:
+        if options.time is not False:
             doubts.append("The files have no time column, so they were joined row by row.")
     elif first.index.dtype.kind == "M":
         indexes = [one if one.tz is None else one.tz_convert(first.index.tz) for one in indexes]

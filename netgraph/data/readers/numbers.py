@@ -9,7 +9,7 @@ from numbers import Number
 import numpy as np
 import pandas as pd
 
-from netgraph.data.readers.table import Table
+from netgraph.data.readers.table import RawTable
 from netgraph.errors import InputError
 
 _EXPONENT = r"(?:[ed][+-]?\d+)?"
@@ -68,7 +68,7 @@ def holds_text(column: pd.Series) -> bool:
     return column.dtype.kind in "OSU"
 
 
-def to_floats(table: Table, at: int) -> tuple[np.ndarray, np.ndarray]:
+def to_floats(table: RawTable, at: int) -> tuple[np.ndarray, np.ndarray]:
     """A column as floats, and which of its rows held something that is no number."""
     column = table.column(at)
     if column.dtype.kind in "biuf":
@@ -97,7 +97,7 @@ def _value(cell: object, decimal: str) -> float | None:
     return math.nan if is_absent(text) else to_number(text, "." if real else decimal)
 
 
-def _decimal_of_column(table: Table, at: int, cells: list[object], codes: np.ndarray) -> str:
+def _decimal_of_column(table: RawTable, at: int, cells: list[object], codes: np.ndarray) -> str:
     if table.decimal:
         return table.decimal
     texts = {code: _tidy(cell) for code, cell in enumerate(cells) if isinstance(cell, str)}

@@ -52,7 +52,7 @@ class ReadOptions:
 
 
 @dataclass
-class Table:
+class RawTable:
     """A file's cells below its header, not yet converted."""
 
     source: str
@@ -68,6 +68,8 @@ class Table:
     """Such a file may well use a point between thousands."""
 
     doubts: list[str] = field(default_factory=list)
+    experiment: int = 0
+    """Tables of one file with the same number are joined on time."""
 
     def column(self, at: int) -> pd.Series:
         return self.cells.iloc[:, at]

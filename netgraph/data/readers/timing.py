@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from netgraph.data.clock import mostly_rises
-from netgraph.data.columns import is_time_name, plain, split_unit
+from netgraph.data.columns import is_time_name, match_columns, plain, split_unit
 from netgraph.data.readers import dates
 from netgraph.data.readers.numbers import holds_text, to_floats
-from netgraph.data.readers.table import Table
+from netgraph.data.readers.table import RawTable, ReadOptions
 from netgraph.errors import InputError
 
 _DATE_NAMES = ("date", "datum", "fecha", "datetime", "date time", "date/time")
@@ -24,9 +24,29 @@ class Timing:
     columns: tuple[int, ...]
 
 
-def find_timing(table: Table, free: Sequence[int], dayfirst: bool | None) -> Timing | None:
+def choose_timing(table: RawTable, free: Sequence[int], options: ReadOptions) -> Timing | None:
+    """The clock that the options name, or else the best one among the `free` columns."""
+    if options.time is False:
+        return None
+    named = [column for column, name in (options.columns or {}).items() if name in ("t", "time")]
+    wanted = [options.time] if options.time else named[:1]
+    at = next(iter(match_columns(table.headers, wanted).values()), None)
+    if at is None or not (options.time or at in free):
+        return _find_timing(table, free, options.dayfirst)
+    return Timing(to_index(table, at, options.dayfirst), (at,))
+
+
+def runs_backward(index: pd.Index) -> bool:
+    """Whether the newest row comes first."""
+    stamped = index.dropna()
+    if len(stamped) < 2 or stamped[0] <= stamped[-1]:
+        return False
+    return bool(np.sum(stamped[1:] < stamped[:-1]) >= 9 * np.sum(stamped[1:] > stamped[:-1]))
+
+
+def _find_timing(table: RawTable, free: Sequence[int], dayfirst: bool | None) -> Timing | None:
     """The best clock among the `free` columns, which no signal has claimed."""
-    dated = [at for at in free if _holds_stamps(table.column(at))]
+    dated = [at for at in free if holds_stamps(table.column(at))]
     named = [at for at in free if is_time_name(table.headers[at])]
     unnamed = [0] if 0 in free and not table.headers[0] else []
     clocks: dict[int, pd.Index] = {}
@@ -49,25 +69,28 @@ def find_timing(table: Table, free: Sequence[int], dayfirst: bool | None) -> Tim
     return Timing(best.index, (*best.columns, *(at for at in dated if at not in best.columns)))
 
 
-def to_index(table: Table, at: int, dayfirst: bool | None) -> pd.Index:
+def to_index(table: RawTable, at: int, dayfirst: bool | None) -> pd.Index:
     """One column as dates, durations or numbers."""
     column, header = table.column(at), table.headers[at]
     index: pd.Index | None = None
     if column.dtype.kind in "mM":
         index = pd.Index(column)
-    elif _holds_stamps(column):
+    elif holds_stamps(column):
         index = dates.to_stamps(table, at, dayfirst)
     else:
         values, _ = to_floats(table, at)
         name, unit = split_unit(header)
         if plain(name) in _DATE_NAMES and plain(unit) not in ("s", "sec", "ms"):
             index = dates.from_day_numbers(values)
+        if index is None and is_time_name(header) and name != "T":
+            exact = column.to_numpy() if column.dtype.kind == "i" else values
+            index = dates.from_epoch(exact, plain(unit) or plain(name).rpartition(" ")[2])
         if index is None:
             index = pd.Index(values)
     return index.rename(header or None)
 
 
-def _holds_stamps(column: pd.Series) -> bool:
+def holds_stamps(column: pd.Series) -> bool:
     if not holds_text(column):
         return column.dtype.kind in "mM"
     cells = column.iloc[:1000].dropna().iloc[:20].tolist()
@@ -76,11 +99,15 @@ def _holds_stamps(column: pd.Series) -> bool:
 
 def _is_numeric_clock(header: str, index: pd.Index) -> bool:
     """A capital T, or a column without a name, is time only if it runs like a clock."""
-    return split_unit(header)[0] not in ("T", "") or mostly_rises(index.to_numpy(dtype=float))
+    if split_unit(header)[0] not in ("T", ""):
+        return True
+    values = index.to_numpy(dtype=float)
+    return mostly_rises(values) or (not header and mostly_rises(-values))
 
 
 def _rises(index: pd.Index) -> float:
-    """The share of rows that are later than the row before."""
+    """The share of rows that are later than the row before, or earlier if the newest is first."""
+    index = index[::-1] if runs_backward(index) else index
     return float(np.sum(index[1:] > index[:-1]) / max(len(index) - 1, 1))
 
 

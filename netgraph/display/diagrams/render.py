@@ -1,11 +1,11 @@
 """Diagrams as SVG, PNG, PDF or DOT, through the Graphviz inside the pygraphviz wheel.
 
-from collections.abc import Mapping
 On a platform without that wheel, the program `dot` on the PATH does the work.
 """
 
 import shutil
 import subprocess
+from collections.abc import Mapping
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any

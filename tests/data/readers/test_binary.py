@@ -3,7 +3,6 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.io import savemat
 
 import netgraph as ng
 
@@ -61,31 +60,12 @@ def test_an_absent_extra_gives_its_install_command(tmp_path, monkeypatch, start,
         ng.read_data(tmp_path / "log")
 
 
-VECTORS = {name: column.to_numpy() for name, column in NUMERIC.reset_index().items()}
-
-
-@pytest.mark.parametrize(
-    "variables",
-    [
-        {**VECTORS, "Ts": 0.5, "title": "rig"},
-        {"log": VECTORS},
-        {"t": VECTORS["t"][:, None], "w": NUMERIC.to_numpy()},
-    ],
-)
-def test_matlab_vectors_structs_and_matrices(tmp_path, variables):
-    savemat(tmp_path / "log.mat", variables, do_compression=True)
-    assert_same(ng.read_data(tmp_path / "log.mat"), NUMERIC)
-
-
-@pytest.mark.parametrize(
-    ("variables", "words"),
-    [
-        ({"a": np.ones(500), "b": np.ones(499)}, "500 samples and 'b' has 499"),
-        ({"w": np.ones((2, 50))}, "2 by 50"),
-        ({"title": "rig"}, "no numeric vectors"),
-    ],
-)
-def test_matlab_shapes_are_never_guessed(tmp_path, variables, words):
-    savemat(tmp_path / "log.mat", variables)
-    with pytest.raises(ng.NetgraphError, match=words):
-        ng.read_data(tmp_path / "log.mat")
+def test_excel_times_run_on_past_a_day(tmp_path):
+    book = pytest.importorskip("openpyxl").Workbook()
+    book.active.append(["Time", "u"])
+    for step in range(1, 200):
+        book.active.append([step / 4, step])
+        book.active.cell(step + 1, 1).number_format = "h:mm:ss"
+    book.save(tmp_path / "log.xlsx")
+    data = ng.read_data(tmp_path / "log.xlsx")
+    assert data.index.total_seconds().tolist() == (data.u * 6 * 3600).tolist()

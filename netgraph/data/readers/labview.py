@@ -1,0 +1,157 @@
+"""LabVIEW measurement files (.lvm), after National Instruments' specification.
+
+A file is a run of segments. Each has a row of column names, and may have a header of its own that
+gives every channel's start (Date, Time and X0) and step (Delta_X).
+"""
+
+import csv
+import io
+import re
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from netgraph.data.readers.channels import Channel, to_tables
+from netgraph.data.readers.numbers import to_floats, to_number
+from netgraph.data.readers.table import RawTable, require_size
+from netgraph.errors import InputError
+
+MARK = re.compile(r'\s*"?LabVIEW Measurement"?([\t,;])', re.IGNORECASE)
+
+_TAG = re.compile(r"(?!(?:nan|inf)\b)[a-z*]", re.IGNORECASE)
+_LONGEST_PAUSE = 10  # in lengths of the segment before it; after a longer one a new run starts
+
+
+@dataclass
+class _Segment:
+    headers: list[str]
+    details: dict[str, list[str]]
+    """The rows of the latest header by their tags, with a cell for each column."""
+
+    start: int
+    """The position of its first row among all rows of numbers."""
+
+    is_continued: bool
+    """Whether it has no header of its own."""
+
+    def detail(self, tag: str, at: int) -> str:
+        row = self.details.get(tag, [])
+        return "".join(row[at : at + 1]) or "".join(row[1:2])
+
+
+@dataclass
+class _Run:
+    """One channel's segments within one experiment."""
+
+    began: pd.Timestamp
+    times: list[np.ndarray] = field(default_factory=list)
+    values: list[np.ndarray] = field(default_factory=list)
+
+
+def read_labview(text: str, source: str, delimiter: str) -> list[RawTable]:
+    """The channels on their clocks. Segments join up, unless they are separate runs."""
+    segments, lines = _split(text, delimiter)
+    if not lines:
+        raise InputError(f"{source} has no rows of numbers below a row X_Value. Export it again.")
+    doubts: list[str] = []
+    numbers = _numbers(lines, source, delimiter, max(len(one.headers) for one in segments))
+    runs: dict[tuple[str, int], list[_Run]] = defaultdict(list)
+    stops = [segment.start for segment in segments[1:]] + [len(lines)]
+    for segment, stop in zip(segments, stops, strict=True):
+        block, clock, seen = numbers[segment.start : stop], None, Counter[str]()
+        for at, name in enumerate(segment.headers):
+            if name.lower() == "x_value":
+                clock = block[:, at]
+            elif name.lower() not in ("", "comment") and not np.isnan(block[:, at]).all():
+                seen[name] += 1
+                _extend(runs[name, seen[name]], segment, at, clock, block[:, at], source)
+    channels = [
+        Channel(name, np.concatenate(run.values), Channel("X_Value", np.concatenate(run.times)), n)
+        for (name, _), own in runs.items()
+        for n, run in enumerate(own)
+    ]
+    if (count := max(map(len, runs.values()), default=1)) > 1:
+        doubts.append(f"{source}: its segments do not join up, and are {count} experiments.")
+    return to_tables(source, channels, doubts)
+
+
+def _split(text: str, delimiter: str) -> tuple[list[_Segment], dict[int, str]]:
+    """The segments, and the rows of numbers by their line."""
+    segments: list[_Segment] = []
+    details: dict[str, list[str]] = {}
+    lines: dict[int, str] = {}
+    special = False
+    for number, line in enumerate(text.split("\n"), 1):
+        bare = line.lstrip('" ')
+        if not _TAG.match(bare):
+            if segments and not special and bare.strip(f"{delimiter} "):
+                lines[number] = line
+            continue
+        cells = [cell.strip('" ') for cell in line.split(delimiter)]
+        tag = cells[0].lower()
+        if tag in ("***start_special***", "***end_special***"):
+            special = "start" in tag
+        elif tag == "x_value" and not special:
+            names = [re.sub(r"\\(2C|09)", " ", cell) for cell in cells]
+            is_continued = bool(segments) and segments[-1].details is details
+            segments.append(_Segment(names, details, len(lines), is_continued))
+        elif not special:
+            details = details | {tag: cells}
+    return segments, lines
+
+
+def _numbers(lines: dict[int, str], source: str, delimiter: str, width: int) -> np.ndarray:
+    """The rows as floats. LabVIEW writes no sign between thousands, so a comma is decimal."""
+    require_size(source, len(lines), width)
+    text = "\n".join(lines.values()).replace('"', "")
+    text = text if delimiter == "," else text.replace(",", ".")
+    cells = pd.read_csv(
+        io.StringIO(delimiter * width + "\n" + text),  # The first row settles the width.
+        sep=delimiter,
+        header=None,
+        usecols=range(width),
+        quoting=csv.QUOTE_NONE,
+        skip_blank_lines=False,
+        low_memory=False,
+    ).iloc[1:]
+    table = RawTable(source, [""] * width, cells, decimal=".")
+    return np.column_stack([to_floats(table, at)[0] for at in range(width)])
+
+
+def _extend(
+    runs: list[_Run],
+    segment: _Segment,
+    at: int,
+    clock: np.ndarray | None,
+    values: np.ndarray,
+    source: str,
+) -> None:
+    """Add one channel of a segment to its last run, or start another."""
+    first, step = (
+        to_number(segment.detail(tag, at).replace(",", ".")) for tag in ("x0", "delta_x")
+    )
+    if clock is None or np.isnan(clock).all():
+        if not step:
+            raise InputError(
+                f"{source} has neither times nor a Delta_X for {segment.headers[at]!r}. "
+                "Save it with a time column."
+            )
+        first = runs[-1].times[-1][-1] + step if runs and segment.is_continued else first
+        clock = (first or 0) + step * np.arange(len(values))
+    times, values = clock[~np.isnan(clock)], values[~np.isnan(clock)]
+    stamp = f"{segment.detail('date', at)} {segment.detail('time', at)}".replace(",", ".")
+    began = pd.to_datetime(re.sub(r"(\.\d{6})\d+", r"\1", stamp), format="ISO8601", errors="coerce")
+    if runs and times[0] <= (last := runs[-1].times[-1])[-1]:
+        # Each segment counts from its own start, which its header gives.
+        shifted = times + (began - runs[-1].began).total_seconds()
+        patience = _LONGEST_PAUSE * (last[-1] - last[0]) if len(last) > 1 else np.inf
+        if 0 < shifted[0] - last[-1] <= patience:
+            times = shifted
+        else:
+            runs.append(_Run(began))
+    if not runs:
+        runs.append(_Run(began))
+    runs[-1].times.append(times)
+    runs[-1].values.append(values)

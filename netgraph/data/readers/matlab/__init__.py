@@ -1,0 +1,1 @@
+"""MAT-files: their variables, the vectors in those, and the signals among the vectors."""
