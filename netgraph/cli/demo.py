@@ -83,7 +83,7 @@ def demo(seed: int, report_path: str | None, as_json: bool) -> None:
 
 def _ignoring(truth: list[float], biased: "Estimate") -> "list[Block]":
     from netgraph.display.report.blocks import Table
-    from netgraph.estimation.result import parameter_names
+    from netgraph.estimation.characteristics import parameter_names
 
     errors = [float(f"{std:.2g}") for std in biased.theta_std]
     rows = zip(parameter_names(biased.nb, biased.nf), biased.theta, errors, truth, strict=True)
@@ -94,7 +94,7 @@ def _ignoring(truth: list[float], biased: "Estimate") -> "list[Block]":
 
 
 def _comparison(truth: list[float], fit: "Estimate", biased: "Estimate") -> str:
-    from netgraph.estimation.result import parameter_names
+    from netgraph.estimation.characteristics import parameter_names
 
     lines = [f"{'truth':>11}{_WITHHELD + ' rebuilt':>19}{_WITHHELD + ' ignored':>19}"]
     for at, name in enumerate(parameter_names(fit.nb, fit.nf)):

@@ -1,14 +1,17 @@
 """An estimate as a report: what goes on the page, and in which order."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from netgraph.display.report.blocks import Block, Bullets, Fraction, Plot, Section, Table, Verdict
 from netgraph.display.report.page import identifiability_verdict, page, predictor_table
+from netgraph.dynamics.transfer import to_filter
+from netgraph.estimation.characteristics import Figure, coefficients, figures
 from netgraph.estimation.checks.validation import Validation
-from netgraph.estimation.result import Estimate, parameter_names
+from netgraph.estimation.module import exact_module
+from netgraph.estimation.result import Estimate
 from netgraph.network import DynamicNetwork
 from netgraph.text import arrows, counted
 
@@ -40,8 +43,8 @@ def estimate_page(
     verdicts = [identifiability_verdict(fit.identifiability)]
     diagram = net.to_dot(predictor=fit.predictor, measured=measured)
     sections = [
-        Section("Network", [diagram, predictor_table(fit.predictor)]),
         Section("Module", [*_module(fit, truth), *remarks]),
+        Section("Network", [diagram, predictor_table(fit.predictor)]),
         Section("Sensors", _sensors(fit)),
         Section("Orders", _orders(fit)),
         Section("Responses", _responses(fit, truth)),
@@ -60,22 +63,48 @@ def estimate_page(
 
 
 def _module(fit: Estimate, truth: Truth | None) -> list[Block]:
-    header = ["Parameter", "Estimate", "Standard error"]
-    columns: list[list[Any]] = [
-        [*parameter_names(fit.nb, fit.nf), "Static gain"],
-        [*fit.theta, fit.gain],
-        [float(f"{std:.2g}") for std in (*fit.theta_std, fit.gain_std)],
-    ]
+    module, own = fit._uncertain, figures(fit._uncertain, fit.dt)
+    true: list[float | None] | None = None
     if truth is not None:
-        header.append("Truth")
-        columns.append([*truth.theta, float(truth.module.dcgain())])
-    blocks: list[Block] = [
-        Fraction([*[0.0] * fit.nk, *fit.theta[: fit.nb]], [1.0, *fit.theta[fit.nb :]]),
-        f"Method {fit.method}, on {counted(fit.diagnostics.samples, 'sample')} with a sample time "
-        f"of {fit.dt:g}. The orders are nb {fit.nb}, nf {fit.nf} and nk {fit.nk}.",
-        Table(header, list(zip(*columns, strict=True))),
+        system = to_filter(truth.module, fit.dt)
+        real = figures(exact_module(system.b, system.f), fit.dt)
+        alike = [one.name for one in real] == [one.name for one in own]
+        true = [one.rounded for one in real] if alike else [None] * len(own)
+    return [
+        _figures("Figure", [one._replace(name=one.name.capitalize()) for one in own], true),
+        f"Times are in the unit of the sample time, which is {fit.dt:g}, and frequencies are in "
+        "radians per that unit.",
+        Plot(
+            partial(fit.plot_step, truth=truth and truth.module),
+            f"The response of {fit.target[1]} to a unit step in {fit.target[0]} through this "
+            "module alone, with its 95% band.",
+        ),
+        *_coefficients(fit, coefficients(module), truth),
+        *([Bullets(fit.notes)] if fit.notes else []),
     ]
-    return [*blocks, Bullets(fit.notes)] if fit.notes else blocks
+
+
+def _coefficients(fit: Estimate, found: list[Figure], truth: Truth | None) -> list[Block]:
+    theta = [one.rounded for one in found]
+    return [
+        Fraction([*[0.0] * fit.nk, *theta[: fit.nb]], [1.0, *theta[fit.nb :]], digits=10),
+        f"Method {fit.method}, on {counted(fit.diagnostics.samples, 'sample')}. The orders are "
+        f"nb {fit.nb}, nf {fit.nf} and nk {fit.nk}. The coefficients' errors take them as given.",
+        _figures("Coefficient", found, None if truth is None else truth.theta),
+    ]
+
+
+def _figures(title: str, found: list[Figure], true: Sequence[float | None] | None) -> Table:
+    columns: dict[str, Sequence[object]] = {
+        title: [one.name for one in found],
+        "Estimate": [one.rounded for one in found],
+        "Standard error": [float(f"{one.std:.2g}") for one in found],
+    }
+    if true is not None:
+        columns["Truth"] = true
+    if any(one.remark for one in found):
+        columns["Remark"] = [one.remark for one in found]
+    return Table(list(columns), list(zip(*columns.values(), strict=True)), digits=10)
 
 
 def _sensors(fit: Estimate) -> list[Block]:

@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from netgraph.arguments import PathLike, as_count
-from netgraph.dynamics import matrices
-from netgraph.dynamics.transfer import to_filter, to_system
+from netgraph.arguments import PathLike
 from netgraph.errors import InputError, unknown_name
 from netgraph.estimation import saving
+from netgraph.estimation.characteristics import as_values, coefficients, figures, parameter_names
 from netgraph.estimation.checks.validation import FittedModel, Validation, validate
 from netgraph.estimation.details import Candidate, Diagnostics, Discounted
-from netgraph.solver.model.innovations import pulse
+from netgraph.estimation.module import EstimatedModule
 from netgraph.solver.problem import Array, Orders
 from netgraph.solver.uncertainty.responses import UncertainModule, half_width
 from netgraph.structure.identifiability.answer import Identifiability
@@ -24,15 +23,73 @@ from netgraph.structure.topology import Edge, Node
 from netgraph.text import Summary, arrows, listing, plain
 
 if TYPE_CHECKING:
-    import control
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimate(Summary):
-    """An estimated module, in the data's units.
+class Estimate(EstimatedModule, Summary):
+    """An estimated module, in the data's units. `estimate` and `load_estimate` return one.
 
-    The module is q^-nk (b_1 + ... + b_nb q^-(nb-1)) / (1 + f_1 q^-1 + ... + f_nf q^-nf).
+    The module is q^-nk (b_1 + ... + b_nb q^-(nb-1)) / (1 + f_1 q^-1 + ... + f_nf q^-nf). Read it
+    through `gain`, `dead_time`, `poles`, `step_response` and `frequency_response`, or take it on as
+    `module` or `to_continuous()`.
+
+    Attributes
+    ----------
+    target : (source, sink)
+        The module that was estimated.
+    method : str
+        The estimator.
+    nb, nf, nk : int
+        The number of coefficients in the numerator, the order of the denominator, and the delay in
+        samples.
+    dt : float
+        The sample time, after any averaging.
+    theta : numpy.ndarray
+        [b_1, ..., b_nb, f_1, ..., f_nf].
+    theta_covariance : numpy.ndarray
+        Its covariance, with these orders taken as given.
+    reconstructed, reconstructed_std : mapping of node to pandas.Series
+        Each rebuilt signal and its standard error, with NaN in gaps. A signal without any reading
+        is given about its mean, which the data cannot tell.
+    sensor_noise : mapping of node to float
+        The standard deviation of each sensor whose noise was allowed for.
+    discounted : tuple
+        The readings that were left out as faults. Each group has a `signal`, a `kind` ("spike",
+        "frozen" or "held") and the readings' `stamps`.
+    predictor : PredictorModel
+        The signals that were used, and the filters between them.
+    identifiability : Identifiability
+        The verdict on whether these signals fix the module. It is true if they do.
+    converged : bool
+        Whether the optimiser met its stopping rule.
+    ranking : tuple
+        The orders that were compared, the best first. Each has `nb`, `nf`, `nk` and its
+        `log_evidence` relative to the best.
+    diagnostics : Diagnostics
+        The `samples` and `lags` used, theta by iteration, and the sampler's `effective_samples`.
+    warnings : tuple of str
+        Reasons to doubt the estimate.
+    notes : tuple of str
+        What the fit assumed.
+
+    Notes
+    -----
+    The errors of the gain, the dead time and the poles, and all bands, also cover the other orders
+    and delays that fit nearly as well. They are wider for a model that misfits its own data.
+
+    Examples
+    --------
+    >>> import netgraph as ng
+    >>> net = ng.DynamicNetwork(dt=0.5)
+    >>> net.add_module("u", "y", ng.transfer([0, 0, 0, 0.4], [1, -0.8]))
+    >>> net.add_noise("y", variance=1e-4)
+    >>> fit = ng.estimate(net, ("u", "y"), net.simulate(1000, seed=0), nb=1, nf=1, nk=3)
+    >>> round(fit.gain, 1), fit.dead_time, fit.poles["time_constant"].round(1).tolist()
+    (2.0, 1.0, [2.2])
+    >>> system, dead_time = fit.to_continuous()
+    >>> list(fit.step_response().columns)
+    ['response', 'lower', 'upper']
     """
 
     target: Edge
@@ -42,12 +99,8 @@ class Estimate(Summary):
     nk: int
     dt: float
     theta: Array
-    """[b_1, ..., b_nb, f_1, ..., f_nf]."""
-
     theta_covariance: Array
     reconstructed: Mapping[Node, pd.Series]
-    """Each missing signal about its mean, which the data cannot tell. NaN in gaps."""
-
     reconstructed_std: Mapping[Node, pd.Series]
     predictor: PredictorModel
     identifiability: Identifiability
@@ -55,8 +108,6 @@ class Estimate(Summary):
     ranking: tuple[Candidate, ...]
     diagnostics: Diagnostics
     warnings: tuple[str, ...]
-    """Reasons to doubt the estimate."""
-
     notes: tuple[str, ...]
     _model: FittedModel
     sensor_noise: Mapping[Node, float] = field(default_factory=dict)
@@ -91,98 +142,53 @@ class Estimate(Summary):
         )
 
     @property
-    def module(self) -> "control.TransferFunction":
-        return to_system(*self._uncertain.orders.polynomials(self.theta), self.dt)
-
-    @property
     def theta_std(self) -> Array:
-        return np.sqrt(np.diag(self.theta_covariance))
-
-    @property
-    def gain(self) -> float:
-        """The static gain."""
-        return self._uncertain.gain()[0]
-
-    @property
-    def gain_std(self) -> float:
-        return self._uncertain.gain()[1]
-
-    def impulse_response(self, samples: int | None = None, *, level: float = 0.95) -> pd.DataFrame:
-        """The response to a unit pulse by lag, in columns `response`, `lower` and `upper`."""
-        samples = self._uncertain.settling if samples is None else samples
-        samples = as_count("samples", samples, 1)
-        response, std = self._uncertain.impulse(samples)
-        reach = half_width(level) * std
-        columns = {"response": response, "lower": response - reach, "upper": response + reach}
-        return pd.DataFrame(columns).rename_axis("lag")
-
-    def frequency_response(
-        self, omega: ArrayLike | None = None, *, level: float = 0.95
-    ) -> pd.DataFrame:
-        """The response at frequencies in radians per unit of time.
-
-        The columns are the complex `response`, and `magnitude` and `phase` (radians), each with
-        a `_lower` and an `_upper` column.
-        """
-        if omega is None:
-            omega = self._uncertain.default_angles() / self.dt
-        frequencies = np.asarray(omega, dtype=float).ravel()
-        response, along, across = self._uncertain.frequency(frequencies * self.dt)
-        magnitude, width = np.abs(response), half_width(level)
-        phase = self._uncertain.phase(frequencies * self.dt)
-        turn = np.minimum(width * across / np.maximum(magnitude, 1e-300), np.pi)
-        columns = {
-            "response": response,
-            "magnitude": magnitude,
-            "magnitude_lower": np.maximum(magnitude - width * along, 0),
-            "magnitude_upper": magnitude + width * along,
-            "phase": phase,
-            "phase_lower": phase - turn,
-            "phase_upper": phase + turn,
-        }
-        return pd.DataFrame(columns, index=pd.Index(frequencies, name="omega"))
+        """The standard errors of `theta`, with these orders taken as given."""
+        return np.sqrt(np.diag(self.theta_covariance).clip(0))
 
     def validate(self, data: Any) -> Validation:
-        """Test the model on other data, given as to `estimate` and prepared in the same way."""
+        """Test the model on data that it has not seen.
+
+        Parameters
+        ----------
+        data : DataFrame, mapping, or list of these
+            As for `estimate`. They are detrended and averaged as the fitted data were.
+
+        Returns
+        -------
+        Validation
+            The fits and the residual tests. It is true when the model passes.
+
+        Raises
+        ------
+        ValueError
+            If the data lack a signal that the model reads, or are too short.
+        """
         return validate(self._model, data)
-
-    def plot_bode(self, *, truth: Any = None, ax: Any = None) -> "list[Axes]":
-        """Plot the frequency response with its 95% band; `truth` is a python-control system."""
-        from netgraph.display.plots.responses import plot_bode
-
-        table = self.frequency_response()
-        if truth is not None:
-            shifts = np.exp(-1j * table.index.to_numpy() * self.dt)
-            truth = matrices.response(to_filter(truth, self.dt), shifts)
-        return plot_bode(
-            table.index,
-            table["response"],
-            magnitude_band=(table["magnitude_lower"], table["magnitude_upper"]),
-            phase_band=(table["phase_lower"], table["phase_upper"]),
-            truth=truth,
-            title=arrows(self.target),
-            ax=ax,
-        )
-
-    def plot_impulse(self, *, truth: Any = None, ax: Any = None) -> "Axes":
-        """Plot the impulse response with its 95% band; `truth` is a python-control system."""
-        from scipy.signal import lfilter
-
-        from netgraph.display.plots.responses import plot_impulse
-
-        table = self.impulse_response()
-        if truth is not None:
-            true = to_filter(truth, self.dt)
-            truth = lfilter(true.b, true.f, pulse(len(table)))
-        band = (table["lower"], table["upper"])
-        return plot_impulse(
-            table["response"], band=band, truth=truth, title=arrows(self.target), ax=ax
-        )
 
     def plot_reconstructed(
         self, node: Node, *, truth: ArrayLike | None = None, ax: Any = None
     ) -> "Axes":
-        """Plot a rebuilt signal with its 95% band. `truth` is shown about its mean too."""
+        """Plot a rebuilt signal with its 95% band, its readings, and those that were discounted.
+
+        Parameters
+        ----------
+        node : hashable
+            A key of `reconstructed`.
+        truth : array_like, optional
+            The true signal. It is shown about its mean if the rebuilt one is.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Raises
+        ------
+        ValueError
+            If that signal was not rebuilt.
+        """
         from netgraph.display.plots.signals import plot_signal
 
         if not self.reconstructed:
@@ -211,23 +217,35 @@ class Estimate(Summary):
         )
 
     def plot_convergence(self, *, ax: Any = None) -> "Axes":
-        """Plot theta by iteration."""
+        """Plot theta by iteration, in `ax` or in a new figure, and return the axes."""
         from netgraph.display.plots.diagnostics import plot_convergence
 
         stages = {"Laplace": self.diagnostics.laplace_trace, "MCEM": self.diagnostics.mcem_trace}
         return plot_convergence(stages, parameter_names(self.nb, self.nf), ax=ax)
 
     def save(self, path: PathLike) -> None:
-        """Write the whole estimate as JSON, for `load_estimate`."""
+        """Write the whole estimate as JSON for `load_estimate`, completely or not at all.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file, which is replaced if it exists.
+
+        Raises
+        ------
+        OSError
+            If the file cannot be written.
+        TypeError
+            If a signal's name is not a string, a number or a tuple of them.
+        """
         saving.save(self, path)
 
     def to_dict(self) -> dict[str, Any]:
-        """The main figures as JSON-ready values."""
+        """The main figures as JSON-ready values. A figure that is not finite is None."""
         copied = ("target", "method", "nb", "nf", "nk", "dt", "converged")
         return {
             **{name: plain(getattr(self, name)) for name in copied},
-            "gain": self.gain if np.isfinite(self.gain) else None,
-            "gain_std": self.gain_std if np.isfinite(self.gain_std) else None,
+            **as_values(self._uncertain, self.dt),
             "theta": self.theta.tolist(),
             "theta_std": self.theta_std.tolist(),
             "missing": plain(self.predictor.missing),
@@ -248,16 +266,15 @@ class Estimate(Summary):
         }
 
     def __str__(self) -> str:
-        names = parameter_names(self.nb, self.nf)
-        figures = [*zip(names, self.theta, self.theta_std, strict=True)]
+        shown = [*figures(self._uncertain, self.dt), *coefficients(self._uncertain)]
+        width = max(len(figure.name) for figure in shown)
         lines = [
             f"Estimate of {arrows(self.target)} ({self.method}; nb {self.nb}, nf {self.nf}, "
-            f"nk {self.nk}; {self.diagnostics.samples:,} samples): {self.identifiability.verdict}",
-            *(
-                f"  {name:5}{value:>11.4g} +/- {std:.2g}"
-                for name, value, std in [*figures, ("gain", self.gain, self.gain_std)]
-            ),
+            f"nk {self.nk}; {self.diagnostics.samples:,} samples): {self.identifiability.verdict}"
         ]
+        for figure in shown:
+            numbers = f"{figure.rounded:>11.10g} +/- {figure.std:<8.2g}"
+            lines.append(f"  {figure.name:{width}} {numbers} {figure.remark}".rstrip())
         if self.reconstructed:
             lines.append(f"  Rebuilt: {listing(self.reconstructed)}")
         if self.sensor_noise:
@@ -304,7 +321,3 @@ def load_estimate(path: PathLike) -> Estimate:
     True
     """
     return saving.load(path, Estimate)
-
-
-def parameter_names(nb: int, nf: int) -> list[str]:
-    return [f"b{n + 1}" for n in range(nb)] + [f"f{n + 1}" for n in range(nf)]

@@ -12,7 +12,7 @@ import pandas as pd
 from netgraph.arguments import PathLike, as_path
 from netgraph.atomic import write_file
 from netgraph.errors import InputError, unknown_name
-from netgraph.estimation.result import parameter_names
+from netgraph.estimation.characteristics import parameter_names
 from netgraph.solver.problem import Array
 from netgraph.structure.topology import Edge, Node
 from netgraph.study.truth import Truth

@@ -1,4 +1,4 @@
-"""A module's Bode plot and impulse response."""
+"""A module's Bode plot, and its step and impulse responses."""
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -24,22 +24,26 @@ from netgraph.errors import InputError
 
 _BAND_REACH_DB = 20  # A band that reaches zero gain would otherwise flatten the curves.
 _MOST_MARKED_LAGS = 60
+_MOST_SHADED = 2_000  # points of a band, which a vector image would otherwise hold in full
 
 
 def plot_bode(
     frequency: ArrayLike,
     response: ArrayLike,
     *,
+    phase: ArrayLike | None = None,
     magnitude_band: Band | None = None,
     phase_band: Band | None = None,
     truth: ArrayLike | None = None,
+    true_phase: ArrayLike | None = None,
     title: str | None = None,
     ax: AxesLike = None,
 ) -> list[Axes]:
     """Plot a frequency response in dB and degrees; return the magnitude and phase axes.
 
     `response` and `truth` are complex. A band is (lower, upper): as plain gains for the
-    magnitude, and in radians, on any branch, for the phase.
+    magnitude, and in radians, on any branch, for the phase. `phase` and `true_phase` are in
+    radians too. Without them the angles are unwrapped, which loses turns under a long delay.
 
     >>> from matplotlib.figure import Figure
     >>> omega = np.geomspace(0.01, np.pi, 100)
@@ -53,20 +57,23 @@ def plot_bode(
     curves = {"estimate": vector(response, "response", len(omega), complex)}
     if truth is not None:
         curves["true"] = vector(truth, "truth", len(omega), complex)
-    gain, phase = panels(ax, 2)
+    angles = [
+        _unwrapped(curve) if given is None else vector(given, "phase", len(omega))
+        for curve, given in zip(curves.values(), (phase, true_phase), strict=False)
+    ]
+    gain, lower = panels(ax, 2)
     entries: list[tuple[Artist, str]] = []
-    angle = _unwrapped(curves["estimate"])
-    for (name, curve), style in zip(curves.items(), (ESTIMATE, TRUTH), strict=False):
+    for (name, curve), angle, style in zip(curves.items(), angles, (ESTIMATE, TRUTH), strict=False):
         entries.append((gain.plot(omega, _decibels(np.abs(curve)), **style)[0], name))
-        phase.plot(omega, np.degrees(_on_branch_of(angle, _unwrapped(curve))), **style)
+        lower.plot(omega, np.degrees(_on_branch_of(angles[0], angle)), **style)
     if magnitude_band is not None:
         entries.append((_shade_gain(gain, omega, magnitude_band), BAND_LABEL))
     if phase_band is not None:
-        _shade_phase(phase, omega, angle, phase_band)
-    _label_bode(gain, phase, omega[omega > 0])
+        _shade_phase(lower, omega, angles[0], phase_band)
+    _label_bode(gain, lower, omega[omega > 0])
     legend(gain, entries)
     title_above_legend(gain, title)
-    return [gain, phase]
+    return [gain, lower]
 
 
 def _decibels(gain: np.ndarray) -> np.ndarray:
@@ -135,22 +142,56 @@ def plot_impulse(
     >>> plot_impulse([0, 1, 0.5, 0.25], ax=Figure().add_subplot()).get_xlabel()
     'Lag (samples)'
     """
+    axes = _in_time(response, 1.0, band, truth, title, ax)
+    axes.set(xlabel="Lag (samples)", ylabel="Impulse response")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    return axes
+
+
+def plot_step(
+    response: ArrayLike,
+    *,
+    dt: float = 1.0,
+    band: Band | None = None,
+    truth: ArrayLike | None = None,
+    title: str | None = None,
+    ax: AxesLike = None,
+) -> Axes:
+    """Plot a step response from time 0, with a (lower, upper) band; return the axes.
+
+    >>> from matplotlib.figure import Figure
+    >>> plot_step([0, 0.5, 0.75], dt=2, ax=Figure().add_subplot()).lines[0].get_xdata().tolist()
+    [0.0, 2.0, 4.0]
+    """
+    axes = _in_time(response, dt, band, truth, title, ax)
+    axes.set(xlabel=f"Time (one sample is {dt:.6g})", ylabel="Step response")
+    return axes
+
+
+def _in_time(
+    response: ArrayLike,
+    dt: float,
+    band: Band | None,
+    truth: ArrayLike | None,
+    title: str | None,
+    ax: AxesLike,
+) -> Axes:
     values = vector(response, "response")
     true = None if truth is None else vector(truth, "truth", len(values))
     edges = None if band is None else band_edges(band, len(values))
-    lags = np.arange(len(values))
+    time = float(dt) * np.arange(len(values))
     (axes,) = panels(ax)
-    dot, cross = ("o", "x") if len(lags) <= _MOST_MARKED_LAGS else ("", "")
+    dot, cross = ("o", "x") if len(time) <= _MOST_MARKED_LAGS else ("", "")
     entries: list[tuple[Artist, str]] = [
-        (axes.plot(lags, values, marker=dot, markersize=4, **ESTIMATE)[0], "estimate")
+        (axes.plot(time, values, marker=dot, markersize=4, **ESTIMATE)[0], "estimate")
     ]
     if true is not None:
-        entries.append((axes.plot(lags, true, marker=cross, markersize=4, **TRUTH)[0], "true"))
+        entries.append((axes.plot(time, true, marker=cross, markersize=4, **TRUTH)[0], "true"))
     if edges is not None:
-        entries.append((axes.fill_between(lags, *edges, **BAND), BAND_LABEL))
+        starts = np.arange(0, len(time), 1 + len(time) // _MOST_SHADED)
+        lower, upper = np.minimum.reduceat(edges[0], starts), np.maximum.reduceat(edges[1], starts)
+        entries.append((axes.fill_between(time[starts], lower, upper, **BAND), BAND_LABEL))
     axes.axhline(0, color=palette.GREY, linewidth=0.7)
-    axes.set(xlabel="Lag (samples)", ylabel="Impulse response")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     legend(axes, entries)
     title_above_legend(axes, title)
     return axes

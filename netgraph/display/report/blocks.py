@@ -25,10 +25,11 @@ class Bullets:
 
 @dataclass(frozen=True)
 class Table:
-    """Floats are shown to four digits and None as a dash. The header may be empty."""
+    """Floats are shown to `digits` digits and None as a dash. The header may be empty."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
+    digits: int = 4
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Fraction:
     b: Sequence[float]
     f: Sequence[float]
     name: str = "G"
+    digits: int = 4
 
 
 @dataclass(frozen=True)

@@ -59,7 +59,7 @@ def is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
-def cell_text(value: object) -> str:
+def cell_text(value: object, digits: int = 4) -> str:
     """A table's entry, with a true minus sign.
 
     >>> [cell_text(value) for value in (0.123456, 12000, "w1")]
@@ -67,10 +67,10 @@ def cell_text(value: object) -> str:
     """
     if not is_number(value):
         return "–" if value is None else str(value)
-    return format(value, "," if isinstance(value, Integral) else ".4g").replace("-", "−")
+    return format(value, "," if isinstance(value, Integral) else f".{digits}g").replace("-", "−")
 
 
-def polynomial_terms(coefficients: Sequence[float]) -> list[tuple[str, int]]:
+def polynomial_terms(coefficients: Sequence[float], digits: int = 4) -> list[tuple[str, int]]:
     """The signed coefficient and the delay of each term that is not zero.
 
     >>> polynomial_terms([0, 1, 0.5])
@@ -79,6 +79,6 @@ def polynomial_terms(coefficients: Sequence[float]) -> list[tuple[str, int]]:
     terms: list[tuple[str, int]] = []
     for delay, value in enumerate(map(float, coefficients)):
         if value != 0:
-            joined = f"{'−' if value < 0 else '+'} {cell_text(abs(value))}"
-            terms.append((joined if terms else cell_text(value), delay))
+            joined = f"{'−' if value < 0 else '+'} {cell_text(abs(value), digits)}"
+            terms.append((joined if terms else cell_text(value, digits), delay))
     return terms or [("0", 0)]

@@ -1,8 +1,7 @@
 """A module's responses, with standard errors that cover the doubt about its structure.
 
-Within one structure an error is of first order in theta (Ljung, "System Identification", 1999,
-section 9.4). Over the structures k, with weights w_k, the error of a quantity g is its root mean
-square about the chosen module's value:
+Within one structure an error is of first order in theta (the delta method). Over the structures k,
+with weights w_k, the error of a quantity g is its root mean square about the chosen module's value:
 
     inflation * sqrt(sum of w_k (var_k + (g_k - g)^2))
 """
@@ -68,6 +67,10 @@ class UncertainModule:
         """The poles other than an integrator's."""
         return np.roots(self.free_f).astype(complex)
 
+    @property
+    def poles(self) -> np.ndarray:
+        return np.r_[np.ones(int(self.integrating)), self.free_poles]
+
     @cached_property
     def zeros(self) -> np.ndarray:
         return np.roots(self.b).astype(complex)
@@ -75,7 +78,7 @@ class UncertainModule:
     @property
     def radius(self) -> float:
         """The largest magnitude of a pole."""
-        return float(np.abs(self.free_poles).max(initial=float(self.integrating)))
+        return float(np.abs(self.poles).max(initial=0.0))
 
     @property
     def settling(self) -> int:
@@ -170,9 +173,8 @@ class UncertainModule:
         exact = np.angle(self._response(at))
         rough += exact[0] - rough[0]
         found = (exact + 2 * np.pi * np.round((rough - exact) / (2 * np.pi)))[1:]
-        return np.where(angles == 0, np.pi / 2 * np.round(found / (np.pi / 2)), found) * np.where(
-            angles < 0, -1, 1
-        )
+        found[angles == 0] = np.pi / 2 * np.round(exact[0] / (np.pi / 2))
+        return np.where(angles < 0, -found, found)
 
     def relative_error(self) -> float:
         """The expected error of the impulse response, as a share of its size."""

@@ -1,0 +1,168 @@
+"""A module as engineers read it: gain, dead time, time constants, frequencies and damping.
+
+A pole or zero z stands for s = ln(z) / dt, with the time constant -1 / Re s, the natural frequency
+|s| and the damping -Re s / |s|. The errors cover the rival structures, like those of the responses.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import linear_sum_assignment
+
+from netgraph.dynamics import continuous
+from netgraph.solver.problem import Array
+from netgraph.solver.uncertainty.responses import UncertainModule
+
+_ROUNDING = 1 / 12  # the variance of a time that is known to the nearest sample
+
+
+class Figure(NamedTuple):
+    name: str
+    value: float
+    std: float
+    remark: str = ""
+
+    @property
+    def rounded(self) -> float:
+        """The value to four digits, or to as many more as its error warrants."""
+        with np.errstate(all="ignore"):
+            digits = np.floor(np.log10(abs(self.value))) - np.floor(np.log10(self.std)) + 2
+        return float(f"{self.value:.{int(np.clip(digits, 4, 10)) if np.isfinite(digits) else 4}g}")
+
+
+def figures(module: UncertainModule, dt: float) -> list[Figure]:
+    """The gain or the slope, the dead time, and each mode from the slowest on."""
+    if module.integrating:
+        found = [Figure("slope", *slope(module, dt), "integrating, so the gain is infinite")]
+    else:
+        unstable = "only under feedback, since the module is unstable"
+        found = [Figure("gain", *module.gain(), unstable if module.radius > 1 else "")]
+    found.append(Figure("dead time", *dead_time(module, dt)))
+    for pole in root_table(module, dt, poles=True).itertuples():
+        z, remark = pole.z, "unstable" if abs(pole.z) > 1 else ""
+        if z.imag > 0:
+            found += [
+                Figure("natural frequency", pole.natural_frequency, pole.natural_frequency_std),
+                Figure("damping", pole.damping, pole.damping_std, remark),
+            ]
+        elif z.imag == 0 and z != 1:
+            if remark or z.real < 0:
+                remark = f"{remark or 'alternating'} pole at {z.real:.4g}"
+            found.append(
+                Figure("time constant", pole.time_constant, pole.time_constant_std, remark)
+            )
+    return found
+
+
+def coefficients(module: UncertainModule) -> list[Figure]:
+    """Theta, with its errors for the chosen orders."""
+    names, errors = parameter_names(*module.orders[:2]), np.sqrt(np.diag(module.covariance).clip(0))
+    return [Figure(*row) for row in zip(names, module.theta, errors, strict=True)]
+
+
+def parameter_names(nb: int, nf: int) -> list[str]:
+    return [f"b{n + 1}" for n in range(nb)] + [f"f{n + 1}" for n in range(nf)]
+
+
+def as_values(module: UncertainModule, dt: float) -> dict[str, Any]:
+    """The characteristics as JSON-ready values, with None for those that are not finite."""
+    pairs = {
+        "gain": module.gain(),
+        "slope": slope(module, dt) if module.integrating else (np.nan, np.nan),
+        "dead_time": dead_time(module, dt),
+    }
+    kind = "integrating" if module.integrating else "stable"
+    values: dict[str, Any] = {"stability": "unstable" if module.radius > 1 else kind}
+    for name, (value, std) in pairs.items():
+        values |= {name: _finite(value), f"{name}_std": _finite(std)}
+    for name in ("poles", "zeros"):
+        rows = root_table(module, dt, poles=name == "poles").to_dict("records")
+        rows = [{"real": row["z"].real, "imag": row.pop("z").imag, **row} for row in rows]
+        values[name] = [{key: _finite(value) for key, value in row.items()} for row in rows]
+    return values
+
+
+def slope(module: UncertainModule, dt: float) -> tuple[float, float]:
+    value, std = module.slope()
+    return value / dt, std / dt
+
+
+def dead_time(module: UncertainModule, dt: float) -> tuple[float, float]:
+    def samples(one: UncertainModule) -> float:
+        return continuous.dead_time(one.b, one.poles, one.orders.nk)
+
+    def square(rival: UncertainModule) -> float:
+        return _ROUNDING + ((samples(rival) - value) ** 2 if _is_comparable(rival, module) else 0)
+
+    value = samples(module)
+    return value * dt, float(module.pooled(_ROUNDING, square)) * dt
+
+
+def root_table(module: UncertainModule, dt: float, *, poles: bool) -> pd.DataFrame:
+    """A row for each pole or each zero, the slowest first."""
+    roots, gradient = _roots(module, poles)
+    with np.errstate(all="ignore"):  # A root at 0 or at 1 has infinite figures.
+        s = np.log(roots)
+        size = np.abs(s)
+        # Each figure with the c for which a small move dz changes it by Re(c dz).
+        columns = {
+            "time_constant": (np.where(s.real == 0, np.inf, -dt / s.real), dt / s.real**2 / roots),
+            "natural_frequency": (size / dt, s.conj() / size / dt / roots),
+            "damping": (-s.real / size, (s.real * s.conj() / size**2 - 1) / size / roots),
+        }
+        weights = np.array([weight for _, weight in columns.values()])
+        variance = _variance(module, gradient, weights)
+
+        def square(rival: UncertainModule) -> Array:
+            if not _is_comparable(rival, module):
+                return variance
+            others, its_gradient = _matched(roots, *_roots(rival, poles))
+            return _variance(rival, its_gradient, weights) + (weights * (others - roots)).real ** 2
+
+        errors = module.pooled(variance, square)
+    table = {"z": roots}
+    for (name, (values, _)), std in zip(columns.items(), errors, strict=True):
+        table |= {name: values, f"{name}_std": std}
+    table["damping_std"] = np.where((roots.imag == 0) & (size > 0) & (roots.real > 0), 0, errors[2])
+    return pd.DataFrame(table).iloc[np.lexsort((-roots.imag, size))].reset_index(drop=True)
+
+
+def _is_comparable(rival: UncertainModule, module: UncertainModule) -> bool:
+    """A long FIR model has a response, but no poles, zeros or delay that mean anything."""
+    return rival.orders.nf > 0 or rival.orders.nb <= module.orders.size
+
+
+def _roots(module: UncertainModule, poles: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The roots, and in a column for each its gradient by theta.
+
+    A root of P moves by the d that solves |P'| d + |P''| d^2 / 2 = |error of P|. To first order
+    alone, a double root would have an infinite error.
+    """
+    nb, nf, _ = module.orders
+    roots, polynomial = (module.poles, module.f) if poles else (module.zeros, module.b)
+    change = np.zeros((nb + nf, len(roots)), dtype=complex)
+    change[slice(nb, None) if poles else slice(nb)] = np.vander(roots, nf if poles else nb).T
+    first, second = (np.polyval(np.polyder(polynomial, n), roots) for n in (1, 2))
+    with np.errstate(all="ignore"):
+        error = np.sqrt(module.variance(change.real) + module.variance(change.imag))
+        secant = (np.abs(first) + np.sqrt(np.abs(first) ** 2 + 2 * np.abs(second) * error)) / 2
+        return roots, -change * np.exp(-1j * np.angle(first)) / secant
+
+
+def _matched(
+    roots: np.ndarray, others: np.ndarray, gradient: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """A rival's root for each of these. One that it lacks is at 0, where a root has no effect."""
+    lacking = max(len(roots) - len(others), 0)
+    others, gradient = np.pad(others, (0, lacking)), np.pad(gradient, ((0, 0), (0, lacking)))
+    _, partners = linear_sum_assignment(np.abs(roots[:, None] - others))
+    return others[partners], gradient[:, partners]
+
+
+def _variance(module: UncertainModule, gradient: np.ndarray, weights: np.ndarray) -> Array:
+    return np.array([module.variance((weight * gradient).real) for weight in weights])
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None

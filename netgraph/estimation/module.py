@@ -1,0 +1,299 @@
+"""What an estimate says about its module: figures, responses and their plots."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.signal import lfilter
+
+from netgraph import limits
+from netgraph.arguments import as_count
+from netgraph.dynamics import matrices
+from netgraph.dynamics.continuous import Continuous, to_continuous
+from netgraph.dynamics.transfer import to_filter, to_system
+from netgraph.errors import InputError
+from netgraph.estimation import characteristics
+from netgraph.solver.problem import Array, Orders
+from netgraph.solver.uncertainty.responses import UncertainModule, half_width
+from netgraph.structure.topology import Edge
+from netgraph.text import arrows
+
+if TYPE_CHECKING:
+    import control
+    from matplotlib.axes import Axes
+
+
+class EstimatedModule:
+    """The part of `Estimate` that needs only the module and its uncertainty."""
+
+    target: Edge
+    dt: float
+
+    @property
+    def _uncertain(self) -> UncertainModule:
+        raise NotImplementedError
+
+    @property
+    def module(self) -> "control.TransferFunction":
+        """The module as a discrete python-control system, in the data's units."""
+        return to_system(*self._uncertain.orders.polynomials(self._uncertain.theta), self.dt)
+
+    @property
+    def gain(self) -> float:
+        """The static gain. An integrator's is infinite, with the sign of its `slope`."""
+        return self._uncertain.gain()[0]
+
+    @property
+    def gain_std(self) -> float:
+        """The standard error of `gain`, with the doubt about orders and delay."""
+        return self._uncertain.gain()[1]
+
+    @property
+    def slope(self) -> float | None:
+        """An integrator's final rise per unit of time after a unit step. Otherwise None."""
+        return self._slope[0]
+
+    @property
+    def slope_std(self) -> float | None:
+        """The standard error of `slope`."""
+        return self._slope[1]
+
+    @property
+    def dead_time(self) -> float:
+        """The dead time in the unit of `dt`, as `to_continuous` gives it.
+
+        It is usually (nk - 1) dt, since holding the input accounts for one sample of delay.
+        """
+        return characteristics.dead_time(self._uncertain, self.dt)[0]
+
+    @property
+    def dead_time_std(self) -> float:
+        """The standard error of `dead_time`: 0.29 dt from sampling, and the doubt about nk."""
+        return characteristics.dead_time(self._uncertain, self.dt)[1]
+
+    @property
+    def poles(self) -> pd.DataFrame:
+        """A row for each root of the denominator, the slowest first.
+
+        The columns are the complex `z`, and `time_constant`, `natural_frequency` (radians per unit
+        of time) and `damping`, each with a `_std` column. They describe s = ln(z) / dt. An unstable
+        pole has a negative time constant and damping, and an integrator an infinite time constant.
+        """
+        return characteristics.root_table(self._uncertain, self.dt, poles=True)
+
+    @property
+    def zeros(self) -> pd.DataFrame:
+        """A row for each root of the numerator, with the columns of `poles`."""
+        return characteristics.root_table(self._uncertain, self.dt, poles=False)
+
+    def to_continuous(self) -> Continuous:
+        """The module in continuous time, for an input that is held between the samples.
+
+        Returns
+        -------
+        system : control.TransferFunction
+            The part without dead time, which python-control cannot hold.
+        dead_time : float
+            In the unit of `dt`. The step response of ``system(s) * exp(-dead_time * s)`` is the
+            module's at every sample. With nb = nf + 1 it may end between two samples.
+
+        Raises
+        ------
+        ValueError
+            If there is no equivalent: a pole is real and not positive, or nb is over nf + 1.
+        """
+        module = self._uncertain
+        return to_continuous(module.b, module.poles, module.orders.nk, self.dt)
+
+    def step_response(self, samples: int | None = None, *, level: float = 0.95) -> pd.DataFrame:
+        """The response to a unit step at time 0, with its band.
+
+        Parameters
+        ----------
+        samples : int, optional
+            Its length. By default it runs until it has settled, or has clearly run away.
+        level : float, default 0.95
+            The probability that the band holds the truth, at each time by itself.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns `response`, `lower` and `upper`, by `time` in the unit of `dt`.
+        """
+        module = self._uncertain
+        # Several slow poles together settle later than the slowest alone.
+        default = int(module.settling * (1.0 if module.radius > 1 else 1.4))
+        table = _with_band(*module.step(_length(samples, default)), level)
+        return table.set_axis(pd.Index(self.dt * np.arange(len(table)), name="time"))
+
+    def impulse_response(self, samples: int | None = None, *, level: float = 0.95) -> pd.DataFrame:
+        """The response to a pulse of height 1 and one sample's length, with its band.
+
+        Parameters
+        ----------
+        samples, level
+            As in `step_response`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns `response`, `lower` and `upper`, by `lag` in samples.
+        """
+        module = self._uncertain
+        response, std = module.impulse(_length(samples, module.settling))
+        return _with_band(response, std, level).rename_axis("lag")
+
+    def frequency_response(
+        self, omega: ArrayLike | None = None, *, level: float = 0.95
+    ) -> pd.DataFrame:
+        """The frequency response, with bands for its magnitude and phase.
+
+        Parameters
+        ----------
+        omega : array_like, optional
+            Frequencies in radians per unit of time. By default they run from below the slowest
+            pole up to the Nyquist frequency.
+        level : float, default 0.95
+            The probability that a band holds the truth, at each frequency by itself.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By `omega`, the complex `response`, and `magnitude` and `phase`, each with a `_lower`
+            and an `_upper` column. The phase is in radians, and counts every turn from frequency
+            zero on, however far apart the given frequencies are.
+        """
+        module, width = self._uncertain, half_width(level)
+        frequencies = module.default_angles() / self.dt if omega is None else _frequencies(omega)
+        response, along, across = module.frequency(frequencies * self.dt)
+        magnitude, phase = np.abs(response), module.phase(frequencies * self.dt)
+        turn = np.where(magnitude > 0, width * across / np.maximum(magnitude, 1e-300), np.pi)
+        turn, along = np.minimum(turn, np.pi), np.where(np.isinf(magnitude), 0, along)
+        columns = {
+            "response": response,
+            "magnitude": magnitude,
+            "magnitude_lower": np.maximum(magnitude - width * along, 0),
+            "magnitude_upper": magnitude + width * along,
+            "phase": phase,
+            "phase_lower": phase - turn,
+            "phase_upper": phase + turn,
+        }
+        return pd.DataFrame(columns, index=pd.Index(frequencies, name="omega"))
+
+    def plot_step(self, *, truth: Any = None, ax: Any = None) -> "Axes":
+        """Plot the step response with its 95% band.
+
+        Parameters
+        ----------
+        truth : discrete python-control system, optional
+            A module to draw beside the estimate.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from netgraph.display.plots.responses import plot_step
+
+        table = self.step_response()
+        return plot_step(
+            table["response"],
+            dt=self.dt,
+            band=(table["lower"], table["upper"]),
+            truth=self._driven(truth, np.ones(len(table))),
+            title=arrows(self.target),
+            ax=ax,
+        )
+
+    def plot_impulse(self, *, truth: Any = None, ax: Any = None) -> "Axes":
+        """Plot the impulse response with its 95% band. The arguments are those of `plot_step`."""
+        from netgraph.display.plots.responses import plot_impulse
+
+        table = self.impulse_response()
+        return plot_impulse(
+            table["response"],
+            band=(table["lower"], table["upper"]),
+            truth=self._driven(truth, np.eye(1, len(table))[0]),
+            title=arrows(self.target),
+            ax=ax,
+        )
+
+    def plot_bode(self, *, truth: Any = None, ax: Any = None) -> "list[Axes]":
+        """Plot the frequency response with its 95% bands.
+
+        Parameters
+        ----------
+        truth : discrete python-control system, optional
+            A module to draw beside the estimate.
+        ax : one or two matplotlib.axes.Axes, optional
+            Where to draw. A single one is divided in two.
+
+        Returns
+        -------
+        list of matplotlib.axes.Axes
+            Those of the magnitude and of the phase.
+        """
+        from netgraph.display.plots.responses import plot_bode
+
+        table, true_phase = self.frequency_response(), None
+        if truth is not None:
+            true, angles = to_filter(truth, self.dt), table.index.to_numpy() * self.dt
+            truth = matrices.response(true, np.exp(-1j * angles))
+            true_phase = exact_module(true.b, true.f).phase(angles)
+        return plot_bode(
+            table.index,
+            table["response"],
+            phase=table["phase"],
+            magnitude_band=(table["magnitude_lower"], table["magnitude_upper"]),
+            phase_band=(table["phase_lower"], table["phase_upper"]),
+            truth=truth,
+            true_phase=true_phase,
+            title=arrows(self.target),
+            ax=ax,
+        )
+
+    @property
+    def _slope(self) -> tuple[float | None, float | None]:
+        module = self._uncertain
+        return characteristics.slope(module, self.dt) if module.integrating else (None, None)
+
+    def _driven(self, system: Any, signal: Array) -> Array | None:
+        if system is None:
+            return None
+        true = to_filter(system, self.dt)
+        return lfilter(true.b, true.f, signal)
+
+
+def exact_module(b: tuple[float, ...], f: tuple[float, ...]) -> UncertainModule:
+    """A module without uncertainty, from its coefficients of q^0, q^-1, and so on."""
+    nk = int(np.argmax(np.array(b) != 0))
+    theta, integrating = np.r_[b[nk:], f[1:]], abs(sum(f)) < 1e-14 * np.abs(f).sum()
+    orders = Orders(len(b) - nk, len(f) - 1, nk)
+    return UncertainModule(orders, theta, np.zeros((len(theta),) * 2), bool(integrating))
+
+
+def _length(samples: int | None, default: int) -> int:
+    if samples is None:
+        return default
+    samples = as_count("samples", samples, 1)
+    limits.require_at_most("samples", samples, limits.SAMPLES, "Ask for fewer.")
+    return samples
+
+
+def _frequencies(omega: ArrayLike) -> Array:
+    try:
+        frequencies = np.asarray(omega, dtype=float).ravel()
+    except (TypeError, ValueError):
+        frequencies = np.full(1, np.nan)
+    if not np.isfinite(frequencies).all():
+        raise InputError("omega must hold finite frequencies, in radians per unit of time.")
+    return frequencies
+
+
+def _with_band(response: Array, std: Array, level: float) -> pd.DataFrame:
+    reach = half_width(level) * std
+    with np.errstate(invalid="ignore"):  # An unstable response overflows in the end.
+        lower, upper = response - reach, response + reach
+    return pd.DataFrame({"response": response, "lower": lower, "upper": upper})
