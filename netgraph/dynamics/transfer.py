@@ -17,10 +17,32 @@ _NEGLIGIBLE = 1e-6
 
 
 def transfer(b: "ArrayLike", f: "ArrayLike" = (1,)) -> "control.TransferFunction":
-    """The system b(q^-1) / f(q^-1), from coefficients as `scipy.signal.lfilter` takes them.
+    """The transfer function B(q) / F(q), from coefficients in powers of the delay q^-1.
 
-    It takes the sample time of the network that it is added to.
+    These are the coefficients that `scipy.signal.lfilter` takes. python-control's own `tf` takes
+    powers of z, where the same lists can mean another delay.
 
+    Parameters
+    ----------
+    b : array_like
+        The numerator's coefficients of q^0, q^-1, ... Each leading zero is one sample of delay.
+    f : array_like
+        The denominator's coefficients, in the same order. Both are divided by `f[0]`.
+
+    Returns
+    -------
+    control.TransferFunction
+        A discrete system, which takes the sample time of the network that it is added to.
+
+    Raises
+    ------
+    ValueError
+        If a list is empty, a coefficient is not finite, or `f` starts with 0.
+    TypeError
+        If a coefficient is not a real number.
+
+    Examples
+    --------
     >>> system = transfer([0, 0.5], [1, -0.75])  # 0.5 q^-1 / (1 - 0.75 q^-1)
     >>> float(system.dcgain())
     2.0

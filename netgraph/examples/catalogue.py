@@ -16,9 +16,29 @@ def example_names() -> list[str]:
 def load_example(name: str) -> DynamicNetwork:
     """A bundled network with known dynamics. The target of each is ("w1", "w3").
 
-    The names are four_node (the paper's example), parallel_path, confounder, output_loop,
-    missing_input and two_missing.
+    Parameters
+    ----------
+    name : str
+        "four_node", which is the paper's example, or "parallel_path", "confounder", "output_loop",
+        "missing_input" or "two_missing".
 
+    Returns
+    -------
+    DynamicNetwork
+        A new copy, which may be changed freely.
+
+    Raises
+    ------
+    KeyError
+        If no example has that name.
+
+    References
+    ----------
+    K. R. Ramaswamy, G. Bottegal and P. M. J. Van den Hof, "Learning linear modules in a
+    dynamic network with missing node observations", 2022, Section 7.
+
+    Examples
+    --------
     >>> load_example("four_node").excitations
     ('r2', 'r4')
     """

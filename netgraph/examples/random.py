@@ -28,12 +28,39 @@ def random_network(
 ) -> DynamicNetwork:
     """A stable random network on the nodes w1, w2, ...
 
-    It has `modules` modules (1.5 for each node by default), and is connected if there are enough.
-    Each has one sample of delay, nb = nf = `order`, poles within radius 0.7 and a peak gain from
-    0.5 to 1.5; those in loops are then scaled down until the network's poles lie within 0.9.
-    `excitations` nodes (half by default) are excited: r3 enters w3. Every node has first-order
-    coloured noise of variance 0.05 to 0.3.
+    Parameters
+    ----------
+    nodes : int
+        The number of nodes.
+    modules : int, optional
+        The number of modules, by default 1.5 for each node. The network is connected if there are
+        enough.
+    order : int
+        The orders nb and nf of every module, from 1 to 10.
+    excitations : int, optional
+        The number of nodes that are excited, by default half. The excitation r3 enters w3.
+    dt : float
+        The time between samples.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same network.
 
+    Returns
+    -------
+    DynamicNetwork
+
+    Raises
+    ------
+    ValueError
+        If the nodes have no room for so many modules or excitations, or the size is past the limit.
+
+    Notes
+    -----
+    Each module has one sample of delay, poles within radius 0.7 and a peak gain from 0.5 to 1.5.
+    Those in loops are then scaled down until the network's poles lie within radius 0.9. Every node
+    has first-order coloured noise, from a white source of variance 0.05 to 0.3.
+
+    Examples
+    --------
     >>> net = random_network(6, 9, seed=0)
     >>> len(net.modules), net.is_stable()
     (9, True)

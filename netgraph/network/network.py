@@ -8,16 +8,16 @@ import networkx as nx
 
 from netgraph.arguments import PathLike, as_path
 from netgraph.atomic import write_file
-from netgraph.dynamics.filters import UNITY, Filter
-from netgraph.dynamics.transfer import as_system
-from netgraph.errors import InputError, NetgraphWarning, UnknownNameError, unknown_name
+from netgraph.errors import InputError, NetgraphWarning
 from netgraph.io import network_file
 from netgraph.network import graphs
+from netgraph.network.building import Building
 from netgraph.network.document import to_document
 from netgraph.network.immersion import immerse
-from netgraph.network.parts import Noise, OwnNoise, Parts
+from netgraph.network.parts import Parts
+from netgraph.network.pictures import Pictures
 from netgraph.network.planning import Planning
-from netgraph.structure.topology import Edge, Node
+from netgraph.structure.topology import Node
 from netgraph.text import counted
 
 if TYPE_CHECKING:
@@ -27,12 +27,35 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 
-class DynamicNetwork(Planning):
-    """Nodes linked by transfer functions: w = G w + R r + H e, sampled every `dt`.
+class DynamicNetwork(Building, Planning, Pictures):
+    """Nodes linked by transfer functions: w = G w + R r + H e.
 
-    A module is named (source, sink), in the direction of its arrow. Nodes are any hashable
-    values. Each has its own white noise of variance 1 unless `add_noise` says otherwise.
+    The nodes w are any hashable values. A module of G is named (source, sink), in the direction
+    of its arrow. The excitations r are recorded, and the white noises e are not. Each node has
+    white noise of its own, of variance 1, unless `add_noise` says otherwise.
 
+    Parameters
+    ----------
+    dt : float
+        The time between samples.
+
+    Raises
+    ------
+    ValueError
+        If `dt` is not positive and finite.
+
+    See Also
+    --------
+    load_network, load_example, random_network : Other ways to get a network.
+    estimate : Estimate one of its modules from data.
+
+    References
+    ----------
+    K. R. Ramaswamy, G. Bottegal and P. M. J. Van den Hof, "Learning linear modules in a
+    dynamic network with missing node observations", 2022, equations (1) and (2).
+
+    Examples
+    --------
     >>> import netgraph as ng
     >>> net = ng.DynamicNetwork(dt=0.1)
     >>> net.add_module("w1", "w2", ng.transfer([0, 0.5], [1, -0.7]))
@@ -45,137 +68,6 @@ class DynamicNetwork(Planning):
         self._parts = Parts(dt)
         self._warnings: tuple[str, ...] = ()
 
-    # What it holds
-
-    @property
-    def dt(self) -> float:
-        """The time between samples."""
-        return self._parts.dt
-
-    @property
-    def nodes(self) -> tuple[Node, ...]:
-        """The nodes, in order of addition."""
-        return tuple(self._parts.graph)
-
-    @property
-    def modules(self) -> tuple[Edge, ...]:
-        """Each module as (source, sink), in order of addition."""
-        return tuple(self._parts.modules)
-
-    @property
-    def excitations(self) -> tuple[Node, ...]:
-        """The names of the excitations, in order of addition."""
-        return tuple(dict.fromkeys(name for name, _ in self._parts.excitations))
-
-    @property
-    def sources(self) -> Mapping[Node, tuple[Node, ...]]:
-        """Each named noise source, with the nodes that it enters."""
-        return self._parts.topology().sources
-
-    @property
-    def sensor_noise(self) -> Mapping[Node, float | None]:
-        """Each node with a noisy sensor, and the variance of that noise if it was given."""
-        return dict(self._parts.sensor_noise)
-
-    @property
-    def unchanged(self) -> tuple[Edge, ...]:
-        """The modules that no immersion has made or changed."""
-        return tuple(edge for edge, module in self._parts.modules.items() if not module.immersed)
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """The doubts that arose when this network was loaded or immersed."""
-        return self._warnings
-
-    def module(self, source: Node, sink: Node) -> "control.LTI":
-        """The module from `source` to `sink`; a StateSpace where b and f would lose accuracy."""
-        self._parts.require_node(source)
-        return self._system(source, sink, self._filter(source, sink))
-
-    def excitation_filter(self, name: Node, node: Node) -> "control.LTI":
-        """The filter R through which an excitation enters a node."""
-        if name not in self.excitations:
-            raise unknown_name("excitation", name, self.excitations)
-        return self._system(name, node, self._filter(name, node))
-
-    def noise_filter(self, node: Node, name: Node | None = None) -> "control.LTI":
-        """The filter to a node from its own or a named noise source, taken at unit variance."""
-        self._parts.require_node(node)
-        if name is not None and node not in self.sources.get(name, ()):
-            entering = [source for source, nodes in self.sources.items() if node in nodes]
-            raise unknown_name(f"noise source on {node}:", name, entering)
-        source = OwnNoise(node) if name is None else name
-        return self._system(source, node, self._parts.noise.get((source, node), Noise()).scaled)
-
-    # Building
-
-    def add_node(self, name: Node) -> None:
-        """Add a node, if it is new. `add_module` adds the nodes that it names by itself."""
-        self._parts.add_node(name)
-
-    def add_module(
-        self,
-        source: Node,
-        sink: Node,
-        system: Any = None,
-        *,
-        delay: int | None = None,
-        known: bool = False,
-        replace: bool = False,
-    ) -> None:
-        """Add the module from `source` to `sink`.
-
-        `system` is `netgraph.transfer(b, f)`, a discrete python-control system or a gain; leave
-        it out for topology alone. `delay` declares the delay in samples, and must agree with the
-        system. Estimation uses the dynamics of a `known` module and ignores those of all others.
-        A module that exists is an error, unless `replace` is true.
-        """
-        self._parts.add_module(source, sink, system, delay, known, replace=replace)
-
-    def add_excitation(self, name: Node, node: Node, system: Any = None) -> None:
-        """Let the recorded signal `name` enter `node` through a known filter, 1 by default.
-
-        One excitation may enter several nodes.
-        """
-        self._parts.add_excitation(name, node, UNITY if system is None else system)
-
-    def add_noise(
-        self, node: Node, system: Any = None, *, variance: float = 1.0, name: Node | None = None
-    ) -> None:
-        """Set a node's own noise to white noise of this `variance`, filtered by `system`.
-
-        `variance=0` leaves the node without noise of its own. With a `name`, the noise comes on
-        top of the node's own, and all nodes with that name share one source, each through its
-        own filter and at its own variance.
-        """
-        self._parts.add_noise(node, UNITY if system is None else system, variance, name)
-
-    def add_sensor_noise(self, node: Node, variance: float | None = None) -> None:
-        """Declare white noise on a node's readings. Unlike process noise, it enters no module.
-
-        Parameters
-        ----------
-        node : hashable
-            The node whose sensor is noisy.
-        variance : float, optional
-            The variance of the noise, in the squared unit of the readings. By default `estimate`
-            finds it from the data; `simulate` needs a number. 0 makes the sensor exact again.
-
-        Raises
-        ------
-        InputError
-            If the node is unknown, or the variance is negative or not finite.
-
-        Examples
-        --------
-        >>> net = DynamicNetwork()
-        >>> net.add_module("inflow", "level")
-        >>> net.add_sensor_noise("level", variance=0.01)
-        >>> net.sensor_noise
-        {'level': 0.01}
-        """
-        self._parts.add_sensor_noise(node, variance)
-
     # Dynamics
 
     def simulate(
@@ -187,13 +79,34 @@ class DynamicNetwork(Planning):
         noise: bool = True,
         check_stability: bool = True,
     ) -> "pd.DataFrame":
-        """Simulate from rest. The result has a column for each node and each excitation.
+        """Simulate the network from rest.
 
-        `excitations` gives signals, or constants, by name; `samples` then defaults to their
-        length. The others are white with variance 1. `noise=False` turns all noise off. A network
-        that is not well posed is an error, and so is an unstable one unless `check_stability`
-        is false.
+        Parameters
+        ----------
+        samples : int, optional
+            The length of the record. By default, that of the given excitations.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same record.
+        excitations : mapping or pandas.DataFrame, optional
+            A signal or a constant for any excitation, by name. The others are white, of variance 1.
+        noise : bool
+            False turns off the process noise and the sensor noise.
+        check_stability : bool
+            False lets an unstable network diverge.
 
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each node and each excitation. A node's column has its sensor noise.
+
+        Raises
+        ------
+        ValueError
+            If a module has no dynamics, a noisy sensor has no variance, or the network is unstable
+            or not well posed. The message names the module, sensor or loop.
+
+        Examples
+        --------
         >>> import netgraph as ng
         >>> net = ng.DynamicNetwork()
         >>> net.add_module("u", "y", ng.transfer([0, 1], [1, -0.5]))
@@ -206,22 +119,52 @@ class DynamicNetwork(Planning):
         return simulate(self._parts, samples, seed, excitations, noise, check_stability)
 
     def is_stable(self) -> bool:
-        """Whether bounded signals, entering anywhere, keep every node bounded.
+        """Whether the network is internally stable.
 
-        A module may be unstable inside a stable loop. A network that is not well posed is an
-        error that names the loop.
+        Returns
+        -------
+        bool
+            True if bounded signals, entering anywhere, keep every node bounded. A module may be
+            unstable inside a stable loop.
+
+        Raises
+        ------
+        ValueError
+            If a module has no dynamics, or the network is not well posed.
+
+        Examples
+        --------
+        >>> import netgraph as ng
+        >>> net = ng.DynamicNetwork()
+        >>> net.add_module("u", "y", ng.transfer([0, 1], [1, -1.1]))
+        >>> net.is_stable()
+        False
+        >>> net.add_module("y", "u", -0.5)
+        >>> net.is_stable()
+        True
         """
         from netgraph.network.signals import is_stable
 
         return is_stable(self._parts)
 
     def to_control(self) -> "control.StateSpace":
-        """The whole network as one system, with the nodes as outputs.
+        """The whole network as one python-control system.
 
-        The inputs are the excitations, each node's own noise ("e_w1") and the named sources; all
-        noise inputs have variance 1. python-control needs distinct strings without dots, so
-        `TI.101` becomes "TI_101" and a clash gets a suffix.
+        Returns
+        -------
+        control.StateSpace
+            Its outputs are the nodes, without sensor noise. Its inputs are the excitations, each
+            node's own noise ("e_w1") and the named sources; all noise inputs have variance 1.
+            python-control needs distinct strings without dots, so `TI.101` becomes "TI_101" and a
+            clash gets a suffix.
 
+        Raises
+        ------
+        ValueError
+            If a module has no dynamics, or the network has no input or is not well posed.
+
+        Examples
+        --------
         >>> import netgraph as ng
         >>> ng.load_example("four_node").to_control().input_labels
         ['r2', 'r4', 'e_w1', 'e_w3', 'e_w2', 'e_w4']
@@ -231,13 +174,39 @@ class DynamicNetwork(Planning):
         return to_control(self._parts)
 
     def immerse(self, keep: Iterable[Node], *, dynamics: bool | Literal["known"] = True) -> Self:
-        """The network on the nodes in `keep`, whose signals stay as they were.
+        """Remove nodes from the network, so that the signals of the others stay as they were.
 
         Paths through removed nodes become modules and excitation filters, and the noise of a
-        removed node w2 becomes the shared source "e_w2". The result's `unchanged` lists the
-        modules that stayed the same. Whatever involves a topology-only module is topology only;
-        `dynamics=False` treats all modules so.
+        removed node w2 becomes the shared source "e_w2". Whatever involves a topology-only module
+        is topology only.
 
+        Parameters
+        ----------
+        keep : list of nodes
+            The nodes that remain.
+        dynamics : bool or "known"
+            False treats every module as topology only. "known" treats all but the known modules
+            so, which suits `estimate`: it then relies on no nominal dynamics.
+
+        Returns
+        -------
+        DynamicNetwork
+            A new network. Its `unchanged` lists the modules that stayed the same, and its
+            `warnings` any filter that is less accurate than 1e-8 of its peak gain.
+
+        Raises
+        ------
+        ValueError
+            If `keep` is empty or names an unknown node, or too many removed nodes reach a kept one.
+
+        References
+        ----------
+        A. Dankers, P. M. J. Van den Hof, X. Bombois and P. S. C. Heuberger, "Identification of
+        dynamic models in complex networks with prediction error methods: predictor input
+        selection", 2016.
+
+        Examples
+        --------
         >>> import netgraph as ng
         >>> small = ng.load_example("four_node").immerse(keep=["w1", "w2", "w3"])
         >>> small.unchanged
@@ -253,7 +222,29 @@ class DynamicNetwork(Planning):
     # Other forms
 
     def save(self, path: PathLike) -> None:
-        """Write the network file, whole or not at all. `load_network` gives an equal network."""
+        """Write the network file, whole or not at all. `load_network` gives an equal network.
+
+        Parameters
+        ----------
+        path : str or path
+            The TOML file to write. A name that is not a string is saved as one, with a warning.
+
+        Raises
+        ------
+        ValueError
+            If the suffix names another format, or two names would be the same as strings.
+        OSError
+            If the file cannot be written.
+
+        Examples
+        --------
+        >>> import tempfile, netgraph as ng
+        >>> net = ng.load_example("four_node")
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     net.save(f"{folder}/net.toml")
+        ...     ng.load_network(f"{folder}/net.toml") == net
+        True
+        """
         suffix = as_path(path).suffix.lower()
         if suffix in (".dot", ".gv", ".graphml", ".csv", ".tsv", ".svg", ".png", ".pdf"):
             raise InputError(
@@ -263,17 +254,47 @@ class DynamicNetwork(Planning):
         write_file(as_path(path), network_file.dump(to_document(self._parts)))
 
     def to_networkx(self) -> nx.DiGraph:
-        """A new graph with all of the network in its attributes, as `from_networkx` reads them."""
+        """The network as a directed graph.
+
+        Returns
+        -------
+        networkx.DiGraph
+            A new graph with all of the network in the attributes that `from_networkx` reads.
+
+        Examples
+        --------
+        >>> import netgraph as ng
+        >>> sorted(ng.load_example("four_node").to_networkx().predecessors("w3"))
+        ['w1', 'w2', 'w4']
+        """
         return graphs.to_networkx(self._parts)
 
     @classmethod
     def from_networkx(cls, graph: nx.DiGraph, *, dt: float | None = None) -> Self:
         """The network with a module for each edge of a directed graph.
 
-        An edge may have `system` (or `b` and `f`), `delay` and `known`. A node may have
-        `excitations`, as {name: system}, and `noise`, as {name or None: (system, variance)}.
-        Other attributes are ignored. `dt` defaults to the graph's attribute, or else to 1.
+        Parameters
+        ----------
+        graph : networkx.DiGraph
+            An edge may have `system` (or `b` and `f`), `delay` and `known`. A node may have
+            `excitations`, as {name: system}; `noise`, as {name or None: (system, variance)}; and
+            `sensor_noise`, a variance or None. Other attributes are ignored.
+        dt : float, optional
+            The time between samples. By default the graph's attribute `dt`, or else 1.
 
+        Returns
+        -------
+        DynamicNetwork
+
+        Raises
+        ------
+        TypeError
+            If the graph is undirected.
+        ValueError
+            If an edge or an attribute would be refused by `add_module` or its like.
+
+        Examples
+        --------
         >>> DynamicNetwork.from_networkx(nx.DiGraph([("u", "y")])).modules
         (('u', 'y'),)
         """
@@ -290,10 +311,30 @@ class DynamicNetwork(Planning):
     ) -> Self:
         """The topology with a module for each entry of a square matrix that is not zero.
 
-        Entry [i, j] is the module from i to j, as in networkx. For the pattern of the matrix G,
-        where it leads from j to i, pass `rows="sinks"`. The nodes are named by `nodes`, by a
-        DataFrame's labels, or w1, w2, ...
+        Parameters
+        ----------
+        matrix : array_like, sparse matrix or pandas.DataFrame
+            The adjacency matrix. Its diagonal must be zero.
+        nodes : list, optional
+            The nodes' names. By default a DataFrame's labels, or else w1, w2, ...
+        rows : "sources" or "sinks"
+            With "sources", entry [i, j] is the module from i to j, as in networkx. With "sinks" it
+            leads from j to i, as in the network matrix G.
+        dt : float
+            The time between samples.
 
+        Returns
+        -------
+        DynamicNetwork
+            A network whose modules are topology only.
+
+        Raises
+        ------
+        ValueError
+            If the matrix is not square and finite, has a self-loop, or does not match `nodes`.
+
+        Examples
+        --------
         >>> DynamicNetwork.from_adjacency([[0, 1], [0, 0]]).modules
         (('w1', 'w2'),)
         """
@@ -321,34 +362,3 @@ class DynamicNetwork(Planning):
         self._warnings += tuple(doubts)
         for doubt in doubts:
             warn(doubt, NetgraphWarning, stacklevel=3)
-
-    def _coefficients(self, source: Node, sink: Node) -> "tuple[np.ndarray, np.ndarray] | None":
-        """b and f of a module or an excitation's filter, or None where none describe it."""
-        import numpy as np
-
-        from netgraph.dynamics.matrices import polynomial_error
-
-        found = self._filter(source, sink)
-        if found is None or (found.matrices and polynomial_error(found) > 1e-6):
-            return None
-        return np.array(found.b), np.array(found.f)
-
-    def _filter(self, source: Node, sink: Node) -> Filter | None:
-        parts = self._parts
-        parts.require_node(sink)
-        if (source, sink) in parts.modules:
-            return parts.modules[source, sink].filter
-        if (source, sink) in parts.excitations:
-            return parts.excitations[source, sink]
-        reverse = f" There is a module {sink} -> {source}." * ((sink, source) in parts.modules)
-        raise UnknownNameError(
-            f"Nothing leads from {source} to {sink}.{reverse} Name the source first, then the sink."
-        )
-
-    def _system(self, source: Node, sink: Node, found: Filter | None) -> "control.LTI":
-        if found is None:
-            raise InputError(
-                f"{source} -> {sink} is topology only: it has no dynamics. "
-                "Give it a system, or estimate it from data."
-            )
-        return as_system(found, self.dt)

@@ -1,11 +1,10 @@
-"""The methods of a network that ask about its graph or draw it. Each is a thin delegate."""
+"""The methods of a network that ask about its graph. Each is a thin delegate."""
 
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, overload
 
-from netgraph.arguments import PathLike, as_path
 from netgraph.errors import NetgraphWarning
 from netgraph.network.parts import Parts
 from netgraph.structure.conditions import CheckReport, check
@@ -16,15 +15,12 @@ from netgraph.structure.topology import Edge, Node, Topology
 from netgraph.text import listing
 
 if TYPE_CHECKING:
-    import pydot
-
     from netgraph.structure.identifiability.answer import Identifiability
-    from netgraph.structure.planning.plan import Placement
     from netgraph.structure.sensors.plan import SensorPlan
 
 
 class Questions:
-    """The part of DynamicNetwork that needs no dynamics."""
+    """The part of DynamicNetwork that answers questions on the topology."""
 
     _parts: Parts
 
@@ -38,11 +34,48 @@ class Questions:
         *,
         predictor: PredictorModel | None = None,
     ) -> CheckReport:
-        """Whether the measured nodes, by default all, leave the target module unchanged.
+        """Check the conditions under which the direct method is consistent for a module.
 
-        The report is true when they do, and otherwise has a witness for each parallel path, loop
-        and confounder. With `predictor`, that model's signals are checked instead.
+        The measured nodes must block every parallel path and every loop through the target's
+        output, and leave no confounder of that output and another signal. The conditions are
+        sufficient, not necessary, and do not say whether the data are informative enough.
 
+        Parameters
+        ----------
+        target : (source, sink)
+            The module to identify.
+        measured : list of nodes, optional
+            The nodes with a sensor. By default, all.
+        predictor : PredictorModel, optional
+            Check this model's signals in place of all the measured ones. Its missing nodes count
+            as measured. Its outputs may share noise with the target's output if the conditions of
+            the multi-output method hold.
+
+        Returns
+        -------
+        CheckReport
+            True if the conditions hold. Otherwise it has a witness, with its paths and a remedy,
+            for each offence. Its `notes` say what it assumes about noisy sensors.
+
+        Raises
+        ------
+        KeyError
+            If the target is no module, or a node is unknown.
+        ValueError
+            If the target's output is not measured, or `predictor` is for another target.
+
+        See Also
+        --------
+        select_predictor : Find signals that meet the conditions.
+        identifiability : Whether the data can determine the module.
+
+        References
+        ----------
+        K. R. Ramaswamy, G. Bottegal and P. M. J. Van den Hof, "Learning linear modules in a
+        dynamic network with missing node observations", 2022, Conditions 1 to 4.
+
+        Examples
+        --------
         >>> import netgraph as ng
         >>> report = ng.load_example("parallel_path").check(("w1", "w3"), ["w1", "w3"])
         >>> bool(report), report.parallel_paths[0].paths
@@ -58,11 +91,46 @@ class Questions:
         missing: Iterable[Node] = (),
         additional: bool = True,
     ) -> PredictorModel:
-        """The signals that estimate the target, with the fewest missing nodes to rebuild.
+        """Choose the predictor model for a module, with the fewest missing nodes to rebuild.
 
-        Nodes in `missing` are rebuilt in any case. With `additional`, the measured nodes that
-        tell about the missing ones become outputs too.
+        Outputs that share a noise source with the target's output are predicted together with it,
+        where other signals excite the target's input. Otherwise that source is rebuilt. The noisy
+        sensors that the model reads become outputs too.
 
+        Parameters
+        ----------
+        target : (source, sink)
+            The module to identify.
+        measured : list of nodes, optional
+            The nodes with a sensor. By default, all.
+        missing : list
+            Nodes or noise sources to rebuild in any case.
+        additional : bool
+            Whether the measured descendants of rebuilt nodes become outputs too. That makes the
+            likelihood exact, and the estimate more accurate.
+
+        Returns
+        -------
+        PredictorModel
+            A model that passes `check`. Its `notes` say where its likelihood is approximate.
+
+        Raises
+        ------
+        KeyError
+            If the target is no module, or a node is unknown.
+        ValueError
+            If the target's output is not measured, or an output lies on a loop without delay.
+
+        References
+        ----------
+        K. R. Ramaswamy, G. Bottegal and P. M. J. Van den Hof, "Learning linear modules in a
+        dynamic network with missing node observations", 2022, Section 5.2.
+
+        K. R. Ramaswamy and P. M. J. Van den Hof, "A local direct method for module identification
+        in dynamic networks with correlated noise", 2021.
+
+        Examples
+        --------
         >>> import netgraph as ng
         >>> model = ng.load_example("four_node").select_predictor(("w1", "w3"), ["w1", "w3", "w4"])
         >>> list(model.missing), list(model.additional)
@@ -86,11 +154,39 @@ class Questions:
         installed: Iterable[Node] = (),
         forbidden: Iterable[Node] = (),
     ) -> "SensorPlan":
-        """The cheapest sensors that meet the conditions for a target, or for each of a list.
+        """Find the cheapest sensors that meet the conditions of `check`.
 
-        A sensor costs 1 unless `cost` says otherwise, and nothing if it is `installed`. Where the
-        `forbidden` nodes leave no valid set, the plan names the nodes to rebuild.
+        Parameters
+        ----------
+        target : (source, sink) or a list of them
+            The module to identify, or several that are to share sensors.
+        cost : mapping, optional
+            The cost of a sensor at each node, 1 by default. An infinite cost forbids it.
+        installed : list of nodes
+            The nodes that have a sensor already, which costs nothing.
+        forbidden : list of nodes
+            The nodes that cannot have a sensor.
 
+        Returns
+        -------
+        SensorPlan
+            The sensors and their cost, with the predictor model and the verdict that they give.
+            Where the allowed sensors cannot meet the conditions, it names the nodes to rebuild.
+
+        Raises
+        ------
+        KeyError
+            If a target is no module, or a node is unknown.
+        ValueError
+            If a cost is negative, a node is both installed and forbidden, or a target's output is
+            forbidden.
+
+        See Also
+        --------
+        plan_experiment : Place excitations as well, for identifiability.
+
+        Examples
+        --------
         >>> import netgraph as ng
         >>> plan = ng.load_example("four_node").select_sensors(("w1", "w3"), cost={"w2": 5})
         >>> sorted(plan.sensors), plan.cost
@@ -127,11 +223,37 @@ class Questions:
         *,
         remedies: bool = True,
     ) -> "Identifiability | dict[Edge, Identifiability]":
-        """Whether the measured nodes determine the target; without one, each module's answer.
+        """Decide whether the measured nodes and the excitations determine a module.
 
-        The verdict is "identifiable", "not identifiable" or "undetermined". Unless `remedies`
-        is false, the answer proposes sensors or excitations that would make it identifiable.
+        The verdict is generic: it holds for almost all values of the modules. It allows for known
+        modules, shared noise and declared sensor noise, and assumes a reading at every sample.
 
+        Parameters
+        ----------
+        target : (source, sink), optional
+            The module in question, which counts as unknown. By default, each module in turn.
+        measured : list of nodes, optional
+            The nodes with a sensor. By default, all.
+        remedies : bool
+            Whether to search for sensors or excitations that would make the module identifiable.
+
+        Returns
+        -------
+        Identifiability or dict
+            The answer, which is true if its `verdict` is "identifiable", and not "not
+            identifiable" or "undetermined". Without a target, a dict of each module's answer.
+
+        Raises
+        ------
+        KeyError
+            If the target is no module, or a node is unknown.
+
+        Notes
+        -----
+        The manual's page on topology gives the argument behind each verdict.
+
+        Examples
+        --------
         >>> import netgraph as ng
         >>> ng.load_example("four_node").identifiability(("w1", "w3"), ["w1", "w3", "w4"]).verdict
         'not identifiable'
@@ -146,87 +268,6 @@ class Questions:
             return identifiability(topology, target, measured, remedies=remedies)
         answers = identifiability(topology, None, measured, remedies=remedies)
         return VerdictTable((edge, answers[edge]) for edge in self._parts.modules)
-
-    def to_dot(
-        self,
-        *,
-        target: Edge | None = None,
-        measured: Iterable[Node] | None = None,
-        predictor: PredictorModel | None = None,
-        report: CheckReport | None = None,
-        plan: "SensorPlan | Placement | None" = None,
-        changed: Iterable[Edge] | None = None,
-        around: Iterable[Node] = (),
-        max_nodes: int | None = None,
-    ) -> "pydot.Dot":
-        """The diagram as a pydot.Dot. The keywords are those of `draw`.
-
-        >>> import netgraph as ng
-        >>> ng.load_example("four_node").to_dot(target=("w1", "w3")).get_type()
-        'digraph'
-        """
-        from netgraph.display.diagrams.diagram import to_dot
-
-        if changed is None:
-            changed = [edge for edge, module in self._parts.modules.items() if module.immersed]
-        return to_dot(
-            self._topology(),
-            target=target,
-            measured=measured,
-            predictor=predictor,
-            report=report,
-            plan=plan,
-            changed=changed,
-            around=around,
-            max_nodes=max_nodes,
-        )
-
-    def draw(
-        self,
-        path: PathLike | None = None,
-        *,
-        target: Edge | None = None,
-        measured: Iterable[Node] | None = None,
-        predictor: PredictorModel | None = None,
-        report: CheckReport | None = None,
-        plan: "SensorPlan | Placement | None" = None,
-        changed: Iterable[Edge] | None = None,
-        around: Iterable[Node] = (),
-        max_nodes: int | None = None,
-    ) -> "pydot.Dot":
-        """The diagram, which shows in a notebook. A `path` ends in .svg, .png, .pdf or .dot.
-
-        It marks the `target` and the `measured` nodes, a `predictor`'s signal sets, a `report`'s
-        offending paths, a `plan`'s sensors, and the `changed` modules, by default those that an
-        immersion changed. A large network is cut to the `max_nodes` nearest to whatever is marked
-        or listed in `around`.
-
-        >>> import os, tempfile, netgraph as ng
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     diagram = ng.load_example("four_node").draw(f"{folder}/net.svg")
-        ...     os.listdir(folder)
-        ['net.svg']
-        """
-        from netgraph.display.diagrams.render import save
-
-        diagram = self.to_dot(
-            target=target,
-            measured=measured,
-            predictor=predictor,
-            report=report,
-            plan=plan,
-            changed=changed,
-            around=around,
-            max_nodes=max_nodes,
-        )
-        if path is not None:
-            save(diagram, as_path(path))
-        return diagram
-
-    def _repr_svg_(self) -> str:
-        from netgraph.display.diagrams.render import render
-
-        return render(self.to_dot(), "svg").decode()
 
     def _unknown_filters(self) -> list[Node]:
         """The excitations that immersion led through a topology-only module."""

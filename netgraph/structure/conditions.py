@@ -1,14 +1,17 @@
-"""The conditions under which a set of signals W leaves the target i -> j unchanged.
+"""The conditions under which a set of signals W leaves the target i -> j invariant.
 
-A path is unmeasured when none of its interior nodes is in W.
+A path is unmeasured when none of its interior nodes is in W. The numbers are the paper's.
 
-1. No unmeasured path leads from i to j but the target, and no unmeasured loop passes j.
-2. No noise has unmeasured paths both to j and to another signal of W.
-3. A signal that is only an output has no unmeasured path to j.
+- Conditions 1 and 4, on parallel paths and loops: no unmeasured path leads from i to j but the
+  target, and no unmeasured loop passes j.
+- Condition 2, on confounding variables (Definition 1): no noise has unmeasured paths both to j and
+  to another signal of W.
+- Condition 3: a signal that is only an output has no unmeasured path to j.
 
-Besides, no loop without delay may pass an output. The conditions are sufficient, not necessary.
-A predictor model may break condition 2 if it meets those of the multi-output method instead, which
-are in `predictor.coupling`.
+By Propositions 2 and 3 the target is then a module of the immersed network, and j's noise model
+stands apart from the others. Besides, no loop without delay may pass an output. The conditions are
+sufficient, not necessary. A predictor model may break Condition 2 if it meets the conditions of the
+multi-output method instead, which are in `predictor.coupling`.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -30,11 +33,18 @@ _MOST_PRINTED = 10
 
 @dataclass(frozen=True, repr=False)
 class Witness(Summary):
-    """One offence against the conditions."""
+    """One offence against the conditions.
+
+    Attributes
+    ----------
+    paths : tuple of tuples of nodes
+        The offending path. A confounder has two, from its source: the first ends at the target's
+        output.
+    message : str
+        The offence and its remedy, in words.
+    """
 
     paths: tuple[Path, ...]
-    """The offending path. A confounder has two, from its source: the first ends at j."""
-
     message: str
 
     def __str__(self) -> str:
@@ -43,29 +53,40 @@ class Witness(Summary):
 
 @dataclass(frozen=True, repr=False)
 class CheckReport(Summary):
-    """Whether the conditions hold (the report is then true), with a witness for each offence."""
+    """The answer of `DynamicNetwork.check`. It is true when the conditions hold.
+
+    Attributes
+    ----------
+    target : (source, sink)
+    measured : frozenset
+    parallel_paths : tuple of Witness
+        Unmeasured paths from the target's input to its output.
+    loops : tuple of Witness
+        Unmeasured loops through the target's output, and loops without delay through any output.
+    confounders : tuple of Witness
+        Noises with unmeasured paths both to the target's output and to another signal.
+    output_paths : tuple of Witness
+        Unmeasured paths to the target's output from a signal that is only an output.
+    unmeasured : tuple of Witness
+        Signals that are needed, but neither measured nor rebuilt.
+    omitted : int
+        How many further offences have no witness, past 100 of one kind.
+    coupled : frozenset
+        The outputs whose shared noise does no harm, since the model predicts them together.
+    notes : tuple of str
+        What the answer assumes about noisy sensors.
+    """
 
     target: Edge
     measured: frozenset[Node]
     parallel_paths: tuple[Witness, ...] = ()
     loops: tuple[Witness, ...] = ()
-    """Unmeasured loops through the target's output, and loops without delay."""
-
     confounders: tuple[Witness, ...] = ()
     output_paths: tuple[Witness, ...] = ()
-    """Unmeasured paths to the target's output from a signal that is only an output."""
-
     unmeasured: tuple[Witness, ...] = ()
-    """Signals that are needed, but neither measured nor rebuilt."""
-
     omitted: int = 0
-    """How many further offences have no witness, past `limits.WITNESSES` of one kind."""
-
     coupled: frozenset[Node] = frozenset()
-    """The outputs whose shared noise does no harm, since the model predicts them together."""
-
     notes: tuple[str, ...] = ()
-    """What the answer assumes about noisy sensors."""
 
     @property
     def witnesses(self) -> tuple[Witness, ...]:

@@ -17,18 +17,26 @@ _FULL_SEARCHES = 5  # all the modules of a network share the effort of this many
 
 @dataclass(frozen=True, repr=False)
 class Identifiability(Summary):
-    """The verdict on one module. It is true only when that is "identifiable"."""
+    """The answer of `DynamicNetwork.identifiability`. It is true when the module is identifiable.
+
+    Attributes
+    ----------
+    target : (source, sink)
+    verdict : str
+        "identifiable", "not identifiable" or "undetermined".
+    argument : str
+        The short name of the argument that decided, such as "direct method".
+    reason : str
+        That argument in words, with what it assumes.
+    remedies : tuple of Remedy
+        Alternatives, each of which is enough to make the module identifiable.
+    """
 
     target: Edge
     verdict: str
-    """One of "identifiable", "not identifiable" and "undetermined"."""
-
     argument: str
-    """The short name of the argument that decided."""
-
     reason: str
     remedies: tuple[Remedy, ...] = ()
-    """Alternatives, each of which is enough to make the module identifiable."""
 
     def __bool__(self) -> bool:
         return self.verdict == IDENTIFIABLE

@@ -16,11 +16,18 @@ _MOST_REMEDIES = 8
 
 @dataclass(frozen=True, repr=False)
 class Remedy(Summary):
-    """Changes that together make a module identifiable."""
+    """Changes that together make a module identifiable.
+
+    Attributes
+    ----------
+    measure : tuple of nodes
+        The nodes that get a sensor.
+    excite : tuple of nodes
+        The nodes that each get a recorded excitation of their own.
+    """
 
     measure: tuple[Node, ...] = ()
     excite: tuple[Node, ...] = ()
-    """The nodes that each get a recorded excitation of their own."""
 
     def __str__(self) -> str:
         parts = {"measure": self.measure, "excite": self.excite}

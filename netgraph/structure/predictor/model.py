@@ -9,10 +9,10 @@ from netgraph.text import NodeSet, Summary, arrows, listing, plain
 
 @dataclass(frozen=True)
 class Row:
-    """The terms in the one-step predictor of one output.
+    """The terms in the one-step predictor of one output: equations (8) and (9) of the paper.
 
-    With d = output - known terms - the target module's output (in the target's row only),
-    the predictor of d is a filter on the past of d plus one filter for each of `filters`.
+    Let d be the output less its known terms and, in the target's row, less the target module's
+    output. The predictor of d is a filter on the past of d, plus one for each of `filters`.
     """
 
     output: Node
@@ -37,8 +37,44 @@ class Row:
 class PredictorModel(Summary):
     """The signals that estimate one module, and the filters between them.
 
-    `select_predictor` makes one. To write your own, give the sets as any collections:
+    `DynamicNetwork.select_predictor` makes one. To write your own, give the first four parameters
+    and pass it as `predictor=` to `check`, `draw` or `estimate`, which fill in the rest.
 
+    Parameters
+    ----------
+    target : (source, sink)
+        The module to identify.
+    inputs : collection of nodes
+        The predictor inputs, the paper's D. They include the target's source.
+    outputs : collection of nodes
+        The predicted outputs, the paper's Y. They include the target's sink.
+    missing : collection, optional
+        The nodes and noise sources that have no record and are rebuilt.
+
+    Attributes
+    ----------
+    rows : tuple
+        For each output, the target's first: its `filters`, each a signal with its first lag, and
+        its `known` terms.
+    groups : tuple of tuples
+        The outputs, split so that innovations are correlated only inside a group.
+    partial : frozenset
+        The outputs with noisy or sparse readings, whose true signals are rebuilt.
+    notes : tuple of str
+        Where the likelihood of these rows is an approximation, and why.
+
+    Raises
+    ------
+    TypeError
+        If the target is not a pair, or a set of signals is not a collection of names.
+
+    References
+    ----------
+    K. R. Ramaswamy, G. Bottegal and P. M. J. Van den Hof, "Learning linear modules in a
+    dynamic network with missing node observations", 2022, Sections 4 and 5.2.
+
+    Examples
+    --------
     >>> model = PredictorModel(("w1", "w3"), ["w1", "w2", "w4"], ["w3", "w2"], missing=["w2"])
     >>> model.Q, model.O, model.U
     ({'w2'}, {'w3'}, {'w1', 'w4'})
@@ -49,16 +85,9 @@ class PredictorModel(Summary):
     outputs: frozenset[Node]
     missing: frozenset[Node] = frozenset()
     rows: tuple[Row, ...] = ()
-    """One for each output, the target's output first. Empty in a model that a user wrote."""
-
     groups: tuple[tuple[Node, ...], ...] = ()
-    """The outputs, split so that innovations are correlated only inside a group."""
-
     notes: tuple[str, ...] = field(default=(), compare=False)
-    """Where the likelihood of these rows is an approximation, and why."""
-
     partial: frozenset[Node] = frozenset()
-    """The outputs with noisy or sparse readings, whose true signals are rebuilt."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "target", as_edge(self.target))

@@ -22,19 +22,30 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True, repr=False)
 class SensorPlan(Summary):
-    """The nodes to measure, what they cost, and what they allow."""
+    """The answer of `DynamicNetwork.select_sensors`: the nodes to measure, and what they allow.
+
+    Attributes
+    ----------
+    targets : tuple of (source, sink)
+    sensors : frozenset
+        Every sensor that the plan uses, installed or new.
+    installed : frozenset
+        The sensors of the plan that are there already.
+    cost : float
+        The cost of the new sensors.
+    missing : frozenset
+        The signals to rebuild. Empty unless no allowed sensors meet the conditions.
+    predictors : tuple of PredictorModel
+        The predictor model of each target, with these sensors.
+    verdicts : tuple of Identifiability
+        The verdict on each target, with these sensors.
+    """
 
     targets: tuple[Edge, ...]
     sensors: frozenset[Node]
-    """Every sensor that the plan uses, installed or new."""
-
     installed: frozenset[Node]
-    """The sensors of the plan that are there already."""
-
     cost: float
     missing: frozenset[Node]
-    """The signals to rebuild. Empty unless no allowed sensors meet the conditions."""
-
     predictors: tuple[PredictorModel, ...]
     verdicts: tuple[Identifiability, ...]
 

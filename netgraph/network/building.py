@@ -1,0 +1,355 @@
+"""The methods of a network that add its parts and read them back."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from netgraph.dynamics.filters import UNITY, Filter
+from netgraph.dynamics.transfer import as_system
+from netgraph.errors import InputError, UnknownNameError, unknown_name
+from netgraph.network.parts import Noise, OwnNoise, Parts
+from netgraph.structure.topology import Edge, Node
+
+if TYPE_CHECKING:
+    import control
+    import numpy as np
+
+
+class Building:
+    """The part of DynamicNetwork that holds modules, excitations and noise."""
+
+    _parts: Parts
+    _warnings: tuple[str, ...]
+
+    @property
+    def dt(self) -> float:
+        """The time between samples."""
+        return self._parts.dt
+
+    @property
+    def nodes(self) -> tuple[Node, ...]:
+        """The nodes, in order of addition."""
+        return tuple(self._parts.graph)
+
+    @property
+    def modules(self) -> tuple[Edge, ...]:
+        """Each module as (source, sink), in order of addition."""
+        return tuple(self._parts.modules)
+
+    @property
+    def excitations(self) -> tuple[Node, ...]:
+        """The names of the excitations, in order of addition."""
+        return tuple(dict.fromkeys(name for name, _ in self._parts.excitations))
+
+    @property
+    def sources(self) -> Mapping[Node, tuple[Node, ...]]:
+        """Each named noise source, with the nodes that it enters."""
+        return self._parts.topology().sources
+
+    @property
+    def sensor_noise(self) -> Mapping[Node, float | None]:
+        """Each node with a noisy sensor, and the variance of that noise if it was given."""
+        return dict(self._parts.sensor_noise)
+
+    @property
+    def unchanged(self) -> tuple[Edge, ...]:
+        """The modules that no immersion has made or changed."""
+        return tuple(edge for edge, module in self._parts.modules.items() if not module.immersed)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The warnings that arose when this network was loaded or immersed."""
+        return self._warnings
+
+    def module(self, source: Node, sink: Node) -> "control.LTI":
+        """The module from one node to another: G_ji, for source i and sink j.
+
+        Parameters
+        ----------
+        source, sink : hashable
+            The module's input node and output node.
+
+        Returns
+        -------
+        control.TransferFunction or control.StateSpace
+            State space only where polynomial coefficients would lose accuracy.
+
+        Raises
+        ------
+        KeyError
+            If there is no such module.
+        ValueError
+            If the module is topology only.
+
+        Examples
+        --------
+        >>> import netgraph as ng
+        >>> ng.load_example("four_node").module("w1", "w3").poles().size
+        2
+        """
+        self._parts.require_node(source)
+        return self._system(source, sink, self._filter(source, sink))
+
+    def excitation_filter(self, name: Node, node: Node) -> "control.LTI":
+        """The filter R through which an excitation enters a node.
+
+        Parameters
+        ----------
+        name, node : hashable
+            The excitation, and a node that it enters.
+
+        Returns
+        -------
+        control.TransferFunction or control.StateSpace
+
+        Raises
+        ------
+        KeyError
+            If there is no such excitation, or it does not enter the node.
+        ValueError
+            If an immersion left the filter unknown.
+
+        Examples
+        --------
+        >>> import netgraph as ng
+        >>> float(ng.load_example("four_node").excitation_filter("r2", "w2").dcgain())
+        1.0
+        """
+        if name not in self.excitations:
+            raise unknown_name("excitation", name, self.excitations)
+        return self._system(name, node, self._filter(name, node))
+
+    def noise_filter(self, node: Node, name: Node | None = None) -> "control.LTI":
+        """The filter H from a white source of unit variance to a node.
+
+        Parameters
+        ----------
+        node : hashable
+            The node that the noise enters.
+        name : hashable, optional
+            A named noise source. By default, the node's own noise.
+
+        Returns
+        -------
+        control.TransferFunction or control.StateSpace
+            The filter given to `add_noise`, times the noise's standard deviation.
+
+        Raises
+        ------
+        KeyError
+            If the node is unknown, or the source does not enter it.
+        ValueError
+            If an immersion left the filter unknown.
+
+        Examples
+        --------
+        >>> import netgraph as ng
+        >>> net = ng.DynamicNetwork()
+        >>> net.add_noise("y", variance=4)
+        >>> float(net.noise_filter("y").dcgain())
+        2.0
+        """
+        self._parts.require_node(node)
+        if name is not None and node not in self.sources.get(name, ()):
+            entering = [source for source, nodes in self.sources.items() if node in nodes]
+            raise unknown_name(f"noise source on {node}:", name, entering)
+        source = OwnNoise(node) if name is None else name
+        return self._system(source, node, self._parts.noise.get((source, node), Noise()).scaled)
+
+    def add_node(self, name: Node) -> None:
+        """Add a node, if it is new. `add_module` adds the nodes that it names by itself.
+
+        Parameters
+        ----------
+        name : hashable
+            Any hashable value but None.
+
+        Raises
+        ------
+        ValueError
+            If an excitation or a noise source has that name.
+
+        Examples
+        --------
+        >>> import netgraph as ng
+        >>> net = ng.DynamicNetwork()
+        >>> net.add_node("level")
+        >>> net.nodes
+        ('level',)
+        """
+        self._parts.add_node(name)
+
+    def add_module(
+        self,
+        source: Node,
+        sink: Node,
+        system: Any = None,
+        *,
+        delay: int | None = None,
+        known: bool = False,
+        replace: bool = False,
+    ) -> None:
+        """Add the module from one node to another.
+
+        Parameters
+        ----------
+        source, sink : hashable
+            The module's input node and output node. New names become nodes.
+        system : control.TransferFunction, control.StateSpace or float, optional
+            The dynamics: `transfer(b, f)`, a discrete single-input, single-output system, or a
+            gain. Without them the module is topology only, which serves every graph question.
+        delay : int, optional
+            The least delay in samples that estimation may rely on. It must agree with `system`.
+            By default 1, or 0 if `system` has direct feedthrough.
+        known : bool
+            Whether estimation takes these dynamics as given, as for a controller. It ignores the
+            dynamics of all other modules.
+        replace : bool
+            Whether to overwrite a module that is there already.
+
+        Raises
+        ------
+        ValueError
+            If the module is a self-loop or is repeated, if `system` is not causal or has another
+            sample time, or if `delay` contradicts it.
+        TypeError
+            If `system` is none of the kinds above.
+
+        Examples
+        --------
+        >>> import netgraph as ng
+        >>> net = ng.DynamicNetwork()
+        >>> net.add_module("u", "y", delay=2)
+        >>> net.add_module("y", "u", -0.5, known=True)
+        >>> net.modules
+        (('u', 'y'), ('y', 'u'))
+        """
+        self._parts.add_module(source, sink, system, delay, known, replace=replace)
+
+    def add_excitation(self, name: Node, node: Node, system: Any = None) -> None:
+        """Let a recorded external signal r enter a node through a known filter R.
+
+        Parameters
+        ----------
+        name : hashable
+            The signal's name, which is also that of its column in the data. One excitation may
+            enter several nodes.
+        node : hashable
+            The node that it enters.
+        system : control.TransferFunction, control.StateSpace or float, optional
+            The filter, 1 by default.
+
+        Raises
+        ------
+        KeyError
+            If the network has modules, and `node` is not among its nodes.
+        ValueError
+            If the excitation enters the node already, or its name is that of a node or a source.
+
+        Examples
+        --------
+        >>> import netgraph as ng
+        >>> net = ng.DynamicNetwork()
+        >>> net.add_excitation("setpoint", "error")
+        >>> net.excitations
+        ('setpoint',)
+        """
+        self._parts.add_excitation(name, node, UNITY if system is None else system)
+
+    def add_noise(
+        self, node: Node, system: Any = None, *, variance: float = 1.0, name: Node | None = None
+    ) -> None:
+        """Set a node's own process noise v = H e, or add a source that nodes may share.
+
+        Parameters
+        ----------
+        node : hashable
+            The node that the noise enters.
+        system : control.TransferFunction, control.StateSpace or float, optional
+            The noise filter H, 1 by default.
+        variance : float
+            The variance of the white noise e. With 0 the node has no noise of its own.
+        name : hashable, optional
+            The name of a source that comes on top of the node's own noise. All nodes with that
+            name share it, each through its own filter and at its own variance.
+
+        Raises
+        ------
+        KeyError
+            If the network has modules, and `node` is not among its nodes.
+        ValueError
+            If the variance is negative, or the named source enters the node already.
+
+        See Also
+        --------
+        add_sensor_noise : Noise on the readings only.
+
+        Examples
+        --------
+        >>> import netgraph as ng
+        >>> net = ng.DynamicNetwork()
+        >>> net.add_noise("upper", name="rain")
+        >>> net.add_noise("lower", ng.transfer([1], [1, -0.9]), variance=0.5, name="rain")
+        >>> net.sources
+        {'rain': ('upper', 'lower')}
+        """
+        self._parts.add_noise(node, UNITY if system is None else system, variance, name)
+
+    def add_sensor_noise(self, node: Node, variance: float | None = None) -> None:
+        """Declare white noise on a node's readings. Unlike process noise, it enters no module.
+
+        Parameters
+        ----------
+        node : hashable
+            The node whose sensor is noisy.
+        variance : float, optional
+            The variance of the noise, in the squared unit of the readings. By default `estimate`
+            finds it from the data; `simulate` needs a number. 0 makes the sensor exact again.
+
+        Raises
+        ------
+        KeyError
+            If the network has modules, and `node` is not among its nodes.
+        ValueError
+            If the variance is negative or not finite.
+
+        Examples
+        --------
+        >>> import netgraph as ng
+        >>> net = ng.DynamicNetwork()
+        >>> net.add_module("inflow", "level")
+        >>> net.add_sensor_noise("level", variance=0.01)
+        >>> net.sensor_noise
+        {'level': 0.01}
+        """
+        self._parts.add_sensor_noise(node, variance)
+
+    def _coefficients(self, source: Node, sink: Node) -> "tuple[np.ndarray, np.ndarray] | None":
+        """b and f of a module or an excitation's filter, or None where none describe it."""
+        import numpy as np
+
+        from netgraph.dynamics.matrices import polynomial_error
+
+        found = self._filter(source, sink)
+        if found is None or (found.matrices and polynomial_error(found) > 1e-6):
+            return None
+        return np.array(found.b), np.array(found.f)
+
+    def _filter(self, source: Node, sink: Node) -> Filter | None:
+        parts = self._parts
+        parts.require_node(sink)
+        if (source, sink) in parts.modules:
+            return parts.modules[source, sink].filter
+        if (source, sink) in parts.excitations:
+            return parts.excitations[source, sink]
+        reverse = f" There is a module {sink} -> {source}." * ((sink, source) in parts.modules)
+        raise UnknownNameError(
+            f"Nothing leads from {source} to {sink}.{reverse} Name the source first, then the sink."
+        )
+
+    def _system(self, source: Node, sink: Node, found: Filter | None) -> "control.LTI":
+        if found is None:
+            raise InputError(
+                f"{source} -> {sink} is topology only: it has no dynamics. "
+                "Give it a system, or estimate it from data."
+            )
+        return as_system(found, self.dt)
