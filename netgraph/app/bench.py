@@ -75,8 +75,8 @@ class Workbench:
             self.job, self.failure = None, job.error
             if job.error is None:
                 self.results[job.name] = Result(job.result, job.argument)
-                if self.view == job.name == "estimate":
-                    self.view = "report"
+            if job.name == "estimate" and self.view in ("estimate", "report"):
+                self.view = "estimate" if job.error else "report"
 
     def current(self, kind: str) -> Any:
         """The last plan or estimate, or None if what it rests on has changed."""

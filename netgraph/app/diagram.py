@@ -1,22 +1,28 @@
 """The library's diagram as inline SVG, with a button for each node and module."""
 
+from collections.abc import Container, Sequence
 from xml.etree import ElementTree
 
+import pydot
 from markupsafe import Markup
 
 from netgraph.app.forms import reference
-from netgraph.app.work import Work
 from netgraph.display.diagrams.render import Diagram, render
 from netgraph.display.labels import printable
 from netgraph.structure.topology import Edge, Node
 
 _PIXELS_PER_POINT = 4 / 3
-_MOST_ENLARGED = 1.45
+_MOST_ENLARGED = 1.3
 
 
-def clickable(dot: Diagram, work: Work, selected: Node | Edge | None = None) -> Markup:
-    """An svg element whose nodes and modules take a click and the keyboard's focus."""
-    buttons = _identify(dot, work)
+def clickable(
+    dot: Diagram,
+    subjects: Sequence[Node | Edge],
+    unmeasured: Container[Node],
+    selected: Node | Edge | None = None,
+) -> Markup:
+    """An svg element in which these nodes and modules take a click and the keyboard's focus."""
+    buttons = _identify(dot, subjects, unmeasured)
     root = ElementTree.fromstring(render(dot, "svg"))
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
@@ -34,25 +40,28 @@ def clickable(dot: Diagram, work: Work, selected: Node | Edge | None = None) -> 
     return Markup(ElementTree.tostring(root, encoding="unicode"))
 
 
-def _identify(dot: Diagram, work: Work) -> dict[str, tuple[str, Node | Edge, str]]:
+def _identify(
+    dot: Diagram, subjects: Sequence[Node | Edge], unmeasured: Container[Node]
+) -> dict[str, tuple[str, Node | Edge, str]]:
     """Give the elements SVG identifiers, and tell the kind, subject and label of each.
 
-    An identifier holds the subject's position in the network, so that the focus can return to it.
+    An identifier holds the subject's position, so that the focus can return to it after a click.
     """
-    places = {name: at for at, name in enumerate([*work.net.nodes, *work.net.modules])}
+    places = {subject: at for at, subject in enumerate(subjects)}
     buttons: dict[str, tuple[str, Node | Edge, str]] = {}
 
-    def add(element: object, kind: str, subject: Node | Edge, label: str) -> None:
-        id = f"{kind}-{places.get(subject, f'new{len(buttons)}')}"
-        id += f"-{len(buttons)}" * (id in buttons)  # Each kind of offence has its own arrow.
-        element.set("id", id)  # type: ignore[attr-defined]
-        buttons[id] = kind, subject, printable(label)
+    def add(element: pydot.Common, kind: str, subject: Node | Edge, label: str) -> None:
+        if subject in places:
+            id = f"{kind}-{places[subject]}"
+            id += f"-{len(buttons)}" * (id in buttons)  # Each kind of offence has its own arrow.
+            element.set("id", id)
+            buttons[id] = kind, subject, printable(label)
 
     for shape in dot.get_nodes():
         name = shape.get_name()
         if name in dot.drawn_nodes:
             node = dot.drawn_nodes[name]
-            state = "not measured" if node in work.unmeasured else "measured"
+            state = "not measured" if node in unmeasured else "measured"
             add(shape, "node", node, f"Node {node}, {state}")
         elif name in dot.drawn_modules:
             module = dot.drawn_modules[name]

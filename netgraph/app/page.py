@@ -13,7 +13,7 @@ from netgraph.app.messages import collected_warnings, explained
 from netgraph.app.views import VIEWS, View
 from netgraph.display.labels import printable
 from netgraph.examples.catalogue import example_names
-from netgraph.text import counted, listing
+from netgraph.text import NodeSet, counted, listing
 
 
 def body(bench: Workbench) -> Markup:
@@ -24,8 +24,14 @@ def body(bench: Workbench) -> Markup:
         try:
             view = VIEWS[bench.view](bench)
             if view.diagram is not None:
+                subjects = [*(work.net.nodes if view.nodes_act else ()), *work.net.modules]
                 selected = bench.selected_module or bench.selected_node
-                drawing = clickable(view.diagram, work, selected if bench.view == "edit" else None)
+                drawing = clickable(
+                    view.diagram,
+                    subjects,
+                    work.unmeasured,
+                    selected if bench.view == "edit" else None,
+                )
         except Exception as problem:
             error = explained(problem)
     excitations = work.net._topology().excitations
@@ -34,6 +40,7 @@ def body(bench: Workbench) -> Markup:
         bench=bench,
         work=work,
         net=work.net,
+        nodes=list(NodeSet(work.net.nodes)),
         tabs=list(VIEWS),
         examples=example_names(),
         command=view.command,

@@ -7,7 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from netgraph import limits
 from netgraph.app.messages import collected_warnings, explained
 from netgraph.app.uploads import Upload
 from netgraph.app.work import Work
@@ -32,8 +31,8 @@ class Record:
 
 
 def read_records(work: Work) -> list[Record]:
-    layout = tuple(work.layout.items())
-    return [_matched(_read(files, layout, work.signals), work) for files in work.experiments]
+    tables = _read_all(tuple(work.experiments), tuple(work.layout.items()), work.signals)
+    return [_matched(record, work) for record in tables]
 
 
 def source(files: tuple[Upload, ...]) -> Upload | tuple[Upload, ...]:
@@ -79,7 +78,11 @@ def picture(signal: "pd.Series[float]") -> bytes:
     return image.getvalue()
 
 
-@lru_cache(maxsize=limits.UPLOADS)
+@lru_cache(maxsize=2)  # for the present work, and for that of the last estimate
+def _read_all(experiments: tuple[tuple[Upload, ...], ...], *options: Any) -> list[Record]:
+    return [_read(files, *options) for files in experiments]
+
+
 def _read(
     files: tuple[Upload, ...], layout: tuple[tuple[str, Any], ...], names: tuple[Node, ...]
 ) -> Record:

@@ -1,6 +1,9 @@
 """The addresses under the token: the page, its actions, and what it downloads."""
 
 import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from urllib.parse import quote
 
@@ -28,17 +31,25 @@ def create_app(bench: Workbench, port: int, token: str) -> Flask:
     app.jinja_env.filters.update(FILTERS)
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
     guard(app, port, token)
-    # Graphviz, matplotlib and the collecting of warnings all want one thread at a time.
-    turn = threading.Lock()
+    lock = threading.Lock()
+
+    @contextmanager
+    def turn() -> Iterator[None]:
+        """Graphviz, matplotlib and the warnings module all want one thread at a time.
+
+        Warnings that matter are collected where they arise, and are shown on the page.
+        """
+        with lock, warnings.catch_warnings(action="ignore"):
+            yield
 
     @app.get(f"/{token}/")
     def page() -> str:
-        with turn:
+        with turn():
             return render_template("page.html", body=body(bench))
 
     @app.get(f"/{token}/body")
     def refresh() -> str:
-        with turn:
+        with turn():
             return body(bench)
 
     @app.post(f"/{token}/do/<name>")
@@ -46,14 +57,14 @@ def create_app(bench: Workbench, port: int, token: str) -> Flask:
         if name not in ACTIONS:
             abort(404)
         form = Form(request.form, request.files)
-        with turn:
+        with turn():
             bench.collect()
             ACTIONS[name](bench, form)
             return body(bench)
 
     @app.post(f"/{token}/save/<kind>")
     def save(kind: str) -> Response:
-        with turn:
+        with turn():
             name, content = _download(bench, kind)
         headers = {
             "Content-Disposition": "attachment",
@@ -68,7 +79,7 @@ def create_app(bench: Workbench, port: int, token: str) -> Flask:
 
     @app.get(f"/{token}/signal/<int:file>/<int:column>")
     def signal(file: int, column: int) -> Response:
-        with turn:
+        with turn():
             tables = [record.table for record in records.read_records(bench.work)]
             if file >= len(tables) or column >= tables[file].shape[1]:
                 abort(404)

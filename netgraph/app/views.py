@@ -15,6 +15,7 @@ from netgraph.solver.solve import METHODS
 # A verdict on each of more modules than this would slow every click.
 _MOST_VERDICTS = 60
 _MOST_COLUMNS = 200
+_MOST_WITNESSES = 8
 
 
 @dataclass
@@ -23,6 +24,9 @@ class View:
     diagram: Diagram | None = None
     values: dict[str, Any] = field(default_factory=dict)
     """For the tab's template."""
+
+    nodes_act: bool = True
+    """Whether a click on a node does anything here."""
 
 
 def _check(bench: Workbench) -> View:
@@ -33,7 +37,12 @@ def _check(bench: Workbench) -> View:
     if target is not None:
         values["answer"] = net.identifiability(target, measured)
         if target[1] not in work.unmeasured:
-            marks["report"] = values["report"] = net.check(target, measured)
+            marks["report"] = values["report"] = report = net.check(target, measured)
+            on_paths = (
+                n for witness in report.witnesses[:_MOST_WITNESSES] for n in witness.paths[0]
+            )
+            blockers = dict.fromkeys(node for node in on_paths if node in work.unmeasured)
+            values.update(blockers=list(blockers)[:_MOST_WITNESSES], most_witnesses=_MOST_WITNESSES)
             try:
                 marks["predictor"] = values["model"] = net.select_predictor(target, measured)
             except InputError as error:
@@ -63,7 +72,7 @@ def _plan(bench: Workbench) -> View:
     work, found = bench.work, bench.current("plan")
     marks = {"target": work.target} if found is None else {"plan": found}
     net = found.apply() if found and work.prices.with_excitations else work.net
-    return View(commands.plan(work), _drawn(bench, net, **marks), {"plan": found})
+    return View(commands.plan(work), _drawn(bench, net, **marks), {"plan": found}, nodes_act=False)
 
 
 def _estimate(bench: Workbench) -> View:

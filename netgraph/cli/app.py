@@ -46,7 +46,10 @@ def app(
     else:
         net = given.load(source, dt, net_encoding)
         work = Work(net, Origin.of(source, net, dt=dt, encoding=net_encoding, doubts=net.warnings))
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # A plain kill cleans up too.
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):  # A kill or a closed terminal cleans up too.
+        number = getattr(signal, name, None)
+        if number and (name != "SIGHUP" or signal.getsignal(number) is not signal.SIG_IGN):
+            signal.signal(number, signal.default_int_handler)
     with suppress(KeyboardInterrupt), listening(work, port) as (address, server):
         click.echo(f"netgraph is at {address}")
         click.echo("Press Ctrl-C to stop it. Save your network on the page first.")

@@ -4,10 +4,11 @@ They work on the tables of the network file, so the result has passed every chec
 does, and its names are strings.
 """
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 
 from netgraph import limits
-from netgraph.errors import InputError
+from netgraph.errors import InputError, NetgraphError
 from netgraph.io.network_file import Table
 from netgraph.network.document import from_document, to_document
 from netgraph.network.network import DynamicNetwork
@@ -131,7 +132,11 @@ def _tables(net: DynamicNetwork) -> Table:
 
 
 def _network(document: Table) -> DynamicNetwork:
-    return DynamicNetwork._of(from_document(document))
+    try:
+        return DynamicNetwork._of(from_document(document))
+    except NetgraphError as error:  # The user has no file in which to count tables.
+        error.args = (re.sub(r"^\[\[\w+]] number \d+: ", "", str(error)),)
+        raise
 
 
 def _kinds(document: Table) -> list[str]:

@@ -56,11 +56,10 @@ def set_layout(bench: Workbench, form: Form) -> None:
 
 
 def match_column(bench: Workbench, form: Form) -> None:
-    """A signal has one column, so an earlier choice for it goes."""
     work, column, signal = bench.work, form.referred("column"), form.referred("signal")
     if not isinstance(column, str):
         raise InputError("No column is named. Reload the page.")
-    columns = {c: s for c, s in work.columns.items() if c != column and s != signal}
+    columns = {c: s for c, s in work.columns.items() if c != column}
     if signal is not None:
         if signal not in work.signals:
             raise unknown_name("node or excitation", signal, work.signals)

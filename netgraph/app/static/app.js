@@ -161,7 +161,10 @@ document.addEventListener("drop", (event) => {
 async function followJob() {
   if (byId("job") && !waiting) {
     const progress = await (await ask("progress")).json();
-    if (!progress) return enqueue(refresh);
+    if (!progress) {
+      // The outcome stands at the top of the panel.
+      return enqueue(() => refresh().then(() => page.querySelector("aside")?.scrollTo(0, 0)));
+    }
     const [stage, done, most] = progress;
     const bar = byId("progress");
     if (bar) byId("stage").textContent = stage;
