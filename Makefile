@@ -1,10 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint wheel check-wheel
+.PHONY: demo browser test lint wheel check-wheel
 
 demo: .venv/.installed
 	$(BIN)/netgraph demo
+
+# Without Chromium, the tests that drive the app's page skip.
+browser:
+	.ci/install_browser
 
 # Each worker takes a core, so BLAS threads would only compete with them.
 test: .venv/.developer
