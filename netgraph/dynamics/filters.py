@@ -50,7 +50,7 @@ UNITY = Filter((1.0,))
 
 @dataclass(frozen=True)
 class Wiring:
-    """A network as numbers see it: each node is the sum of the filtered signals that enter it."""
+    """A network's equations: each node is the sum of the filtered signals that enter it."""
 
     nodes: tuple[Hashable, ...]
     inputs: tuple[Hashable, ...]

@@ -11,7 +11,14 @@ import numpy as np
 
 from netgraph import limits
 from netgraph.dynamics.filters import Filter, Wiring, make_filter
-from netgraph.dynamics.matrices import ACCURACY, error, even_probes, from_matrices, probes, response
+from netgraph.dynamics.matrices import (
+    ACCURACY,
+    error,
+    even_points,
+    frequency_grid,
+    from_matrices,
+    response,
+)
 from netgraph.dynamics.reduction import Modes, reduce, rescaled
 from netgraph.dynamics.statespace import realize
 
@@ -29,14 +36,14 @@ def transfers(wiring: Wiring, sink: Hashable) -> Iterator[tuple[Hashable, Filter
     states = system.A.shape[0]
     limits.require_at_most("The number of states", states, limits.DENSE_STATES, remedy)
     A, B, C, D = system.dense()
-    row, shifts, delays = wiring.nodes.index(sink), probes(states), _delays(wiring, sink)
+    row, shifts, delays = wiring.nodes.index(sink), frequency_grid(states), _delays(wiring, sink)
     exact, round_off = _exact_responses(wiring, row, shifts)
     for column, name in enumerate(wiring.inputs):
         if name not in delays or (np.abs(exact[:, column]) <= round_off[:, column]).all():
             yield name, _ZERO, 0.0
             continue
         modes = _reached(Modes(A, B[:, [column]], C[[row]]))
-        fit = _Fit(shifts, even_probes(states), exact[:, column], delays[name])
+        fit = _Fit(shifts, even_points(states), exact[:, column], delays[name])
         yield name, *fit.best(modes, D[row, column])
 
 
@@ -91,7 +98,7 @@ def _delayed(modes: Modes, direct: float, delay: int) -> Filter:
 
 
 def _interpolate(values: np.ndarray, length: int) -> np.ndarray:
-    """The real coefficients of the polynomial that has these values at the even probes."""
+    """The real coefficients of the polynomial that has these values at the evenly spaced points."""
     circle = np.concatenate([values, values[::-1].conj()])
     return (
         np.fft.ifft(circle)[:length] * np.exp(1j * np.pi * np.arange(length) / len(circle))
@@ -123,7 +130,7 @@ def _delays(wiring: Wiring, sink: Hashable) -> dict[Hashable, int]:
 
 
 def _exact_responses(wiring: Wiring, row: int, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Row `row` of (I - G)^-1 R at each probe, and the size that round-off alone could give it."""
+    """Row `row` of (I - G)^-1 R at each frequency, and the size of its round-off."""
     count = len(wiring.nodes)
     column = {name: index for index, name in enumerate((*wiring.nodes, *wiring.inputs))}
     places = tuple(np.array([(column[sink], column[source]) for source, sink in wiring.filters]).T)

@@ -33,21 +33,21 @@ def from_matrices(A: Any, B: Any, C: Any, D: Any) -> Filter:
 
 def polynomial_error(member: Filter) -> float:
     """How far the response of b and f is from that of the filter's matrices."""
-    shifts = probes(member.order)
+    shifts = frequency_grid(member.order)
     return error(response(Filter(member.b, member.f), shifts), response(member, shifts))
 
 
-def probes(order: int) -> np.ndarray:
+def frequency_grid(order: int) -> np.ndarray:
     """Values of q^-1 on the upper unit circle: evenly spaced ones, then some for slow poles.
 
-    The first `even_probes(order)` lie between the roots of unity, where integrators have poles.
+    The first `even_points(order)` lie between the roots of unity, where integrators have poles.
     """
-    count = even_probes(order)
+    count = even_points(order)
     even = np.pi * (np.arange(count) + 0.5) / count
     return np.exp(-1j * np.concatenate([even, np.geomspace(1e-4, 0.03, 16)]))
 
 
-def even_probes(order: int) -> int:
+def even_points(order: int) -> int:
     return max(128, 1 << order.bit_length())
 
 

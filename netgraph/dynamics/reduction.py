@@ -1,4 +1,4 @@
-"""Removing the states that no input reaches or no output sees, without slycot.
+"""Minimal realisations: removing uncontrollable and unobservable states, without slycot.
 
 The rank decisions are those of balanced truncation (Moore, 1981), which repeated poles do not
 disturb. Unstable modes have no Gramians, so they are split off and damped for the decision.
@@ -71,11 +71,14 @@ def _truncate(modes: Modes, damping: float, tolerance: float, floor: float = 0.0
     A, B, C = modes
     if not len(A):
         return modes
-    reach, sight = _gramian_factor(A / damping, B), _gramian_factor(A.T / damping, C.T)
-    left, hankel_values, right = linalg.svd(sight.T @ reach, full_matrices=False)
+    controllability, observability = (
+        _gramian_factor(A / damping, B),
+        _gramian_factor(A.T / damping, C.T),
+    )
+    left, hankel_values, right = linalg.svd(observability.T @ controllability, full_matrices=False)
     kept = hankel_values > max(tolerance * hankel_values[0], floor)
     scale = hankel_values[kept] ** -0.5
-    into, back = (sight @ left[:, kept] * scale).T, reach @ right[kept].T * scale
+    into, back = (observability @ left[:, kept] * scale).T, controllability @ right[kept].T * scale
     return Modes(into @ A @ back, into @ B, C @ back)
 
 

@@ -35,13 +35,13 @@ def _in_stretches(system: StateSpace, inputs: np.ndarray) -> np.ndarray | None:
     count = samples // length
     stretches = inputs[: count * length].reshape(count, length, inputs.shape[1])
 
-    added, leap = np.zeros((states, count)), np.eye(states)
+    forced, transition = np.zeros((states, count)), np.eye(states)
     for step in range(length):
-        added = system.A @ added + system.B @ stretches[:, step].T
-        leap = system.A @ leap
+        forced = system.A @ forced + system.B @ stretches[:, step].T
+        transition = system.A @ transition
     starts = np.zeros((states, count + 1))
     for index in range(count):
-        starts[:, index + 1] = leap @ starts[:, index] + added[:, index]
+        starts[:, index + 1] = transition @ starts[:, index] + forced[:, index]
 
     outputs, ends = _advance(system, starts[:, :-1], stretches)
     size = np.abs(ends).max(axis=1, keepdims=True)

@@ -1,4 +1,4 @@
-"""Whether bounded inputs, at any node, keep every node bounded; and what is to blame if not."""
+"""Internal stability of a network, and the loop or filter that makes it unstable."""
 
 import numpy as np
 from scipy import sparse
@@ -42,7 +42,7 @@ def spectral_radius(A: sparse.csr_array, *, estimate: bool = False) -> float:
 
 
 def without_cancelled_modes(system: StateSpace) -> StateSpace:
-    """The system without the unstable modes that its inputs cannot move.
+    """The system without its uncontrollable unstable modes.
 
     Immersion makes them. Dividing out a self-loop can leave an unstable pole in one module and
     the zero that cancels it in other filters, where round-off would let it grow.
@@ -66,7 +66,7 @@ def _is_stable(wiring: Wiring) -> bool:
     return spectral_radius(realize(wiring).A) < STABLE_RADIUS
 
 
-def blame(wiring: Wiring) -> str:
+def unstable_part(wiring: Wiring) -> str:
     """The loop or the filter that makes an unstable network so."""
     in_loop = set()
     for loop in loops(wiring.filters):

@@ -41,10 +41,13 @@ class _Bank(NamedTuple):
 
 
 def realize(wiring: Wiring) -> StateSpace:
-    """The closed network, from `wiring.inputs` to `wiring.nodes`."""
+    """The closed network w = inv(I - G) (R r + H e), equation (2) of the paper.
+
+    It leads from `wiring.inputs` to `wiring.nodes`.
+    """
     count = len(wiring.nodes)
     A, B, C, D = _open_loop(wiring)
-    solve = _static_inverse(D[:, :count], wiring.nodes)
+    solve = _solve_algebraic_loops(D[:, :count], wiring.nodes)
     C, D = solve @ C, solve @ D[:, count:]
     return StateSpace(A + B[:, :count] @ C, B[:, count:] + B[:, :count] @ D, C, D)
 
@@ -166,12 +169,14 @@ def _matrix(entries: Mapping[tuple[int, int], float], *shape: int) -> sparse.csr
     return matrix
 
 
-def _static_inverse(direct: sparse.csr_array, nodes: tuple[Hashable, ...]) -> sparse.csr_array:
+def _solve_algebraic_loops(
+    direct: sparse.csr_array, nodes: tuple[Hashable, ...]
+) -> sparse.csr_array:
     """(I - direct)^-1, with exact zeros where no path without delay leads."""
     identity = sparse.eye_array(len(nodes), format="csr")
     sinks, sources = direct.nonzero()
     within: dict[tuple[int, int], float] = {}
-    echoes: dict[tuple[int, int], float] = {}
+    closed_loop: dict[tuple[int, int], float] = {}
     for loop in loops(sorted(zip(sources.tolist(), sinks.tolist(), strict=True))):
         members = sorted({sink for _, sink in loop})
         limits.require_at_most(
@@ -187,11 +192,11 @@ def _static_inverse(direct: sparse.csr_array, nodes: tuple[Hashable, ...]) -> sp
                 f"The network is not well posed: the gain around {name} is 1 without any delay, "
                 "so its signals are undetermined. Change a gain or give a module a delay."
             )
-        echo = np.linalg.solve(np.eye(len(gains)) - gains, gains)
-        for (row, column), value in np.ndenumerate(echo):
+        closed = np.linalg.solve(np.eye(len(gains)) - gains, gains)
+        for (row, column), value in np.ndenumerate(closed):
             within[members[row], members[column]] = gains[row, column]
-            echoes[members[row], members[column]] = value
-    local = identity + _matrix(echoes, *direct.shape)
+            closed_loop[members[row], members[column]] = value
+    local = identity + _matrix(closed_loop, *direct.shape)
     # What is left has no loop, so its series ends: (I + N)(I + N^2)(I + N^4)...
     step, inverse = local @ (direct - _matrix(within, *direct.shape)), local
     while step.count_nonzero():

@@ -1,1 +1,1 @@
-"""Bundled networks with known dynamics."""
+"""Networks with known dynamics: bundled ones and random ones."""

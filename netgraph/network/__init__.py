@@ -1,4 +1,7 @@
-"""The dynamic network: it holds a graph, checks edits and delegates the rest."""
+"""`DynamicNetwork`: it holds the parts, checks each edit, and converts to and from other forms.
+
+Graph algorithms are in `structure`, numerical ones in `dynamics`, and drawing in `display`.
+"""
 
 from netgraph.network.network import DynamicNetwork
 

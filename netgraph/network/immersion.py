@@ -16,7 +16,7 @@ _PROMISED_ACCURACY = 1e-8
 
 
 def immerse(parts: Parts, keep: Iterable[Node], dynamics: bool | str) -> tuple[Parts, list[str]]:
-    """The immersed network, and any doubts about its accuracy."""
+    """The immersed network, and any warnings about its accuracy."""
     if isinstance(dynamics, str) and dynamics != "known":
         raise InputError(f'dynamics must be True, False or "known", not {dynamics!r}.')
     kept = set(parts.topology().require_nodes(keep))
@@ -27,7 +27,7 @@ def immerse(parts: Parts, keep: Iterable[Node], dynamics: bool | str) -> tuple[P
         if node in kept:
             with prefixed("Immersing the nodes that reach {}", node):
                 immersion.add_inflow(node)
-    return immersion.finished(), immersion.doubts
+    return immersion.finished(), immersion.warnings
 
 
 class _Immersion:
@@ -52,7 +52,7 @@ class _Immersion:
 
         self.new: dict[Edge, Module] = {}
         self.variances: dict[Edge, float] = {}
-        self.doubts: list[str] = []
+        self.warnings: list[str] = []
         self.visited = 0
 
     def add_inflow(self, sink: Node) -> None:
@@ -125,7 +125,7 @@ class _Immersion:
         for source, member, error in transfers(self._wiring(flow, sources), flow.sink):
             found[source] = member
             if error > _PROMISED_ACCURACY:
-                self.doubts.append(
+                self.warnings.append(
                     f"The immersed filter from {source} to {flow.sink} is accurate only to "
                     f"{error:.1g} of its peak gain. Keep more of the nodes between them."
                 )

@@ -214,9 +214,9 @@ class DynamicNetwork(Building, Planning, Pictures):
         >>> small.sources
         {'e_w4': ('w1', 'w3', 'w2')}
         """
-        parts, doubts = immerse(self._parts, keep, dynamics)
+        parts, messages = immerse(self._parts, keep, dynamics)
         small = self._of(parts)
-        small._warn(doubts)
+        small._warn(messages)
         return small
 
     # Other forms
@@ -358,7 +358,7 @@ class DynamicNetwork(Building, Planning, Pictures):
         net._parts = parts
         return net
 
-    def _warn(self, doubts: list[str]) -> None:
-        self._warnings += tuple(doubts)
-        for doubt in doubts:
-            warn(doubt, NetgraphWarning, stacklevel=3)
+    def _warn(self, messages: list[str]) -> None:
+        self._warnings += tuple(messages)
+        for message in messages:
+            warn(message, NetgraphWarning, stacklevel=3)

@@ -48,8 +48,8 @@ class Questions:
             The nodes with a sensor. By default, all.
         predictor : PredictorModel, optional
             Check this model's signals in place of all the measured ones. Its missing nodes count
-            as measured. Its outputs may share noise with the target's output if the conditions of
-            the multi-output method hold.
+            as measured. Its outputs may share a noise source with the target's output if the
+            conditions of the multi-output method hold.
 
         Returns
         -------

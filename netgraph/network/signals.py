@@ -9,7 +9,7 @@ from netgraph import limits
 from netgraph.arguments import as_count, as_rng
 from netgraph.dynamics.filters import Filter, Wiring
 from netgraph.dynamics.simulation import respond
-from netgraph.dynamics.stability import blame, spectral_radius, without_cancelled_modes
+from netgraph.dynamics.stability import spectral_radius, unstable_part, without_cancelled_modes
 from netgraph.dynamics.statespace import STABLE_RADIUS, StateSpace, realize
 from netgraph.errors import InputError, InputTypeError, unknown_name
 from netgraph.network.parts import OwnNoise, Parts, unused_name
@@ -55,7 +55,7 @@ def simulate(
     system = _system(parts, network)
     if check_stability and (radius := spectral_radius(system.A)) >= STABLE_RADIUS:
         raise InputError(
-            f"The network is unstable: {blame(network)} gives it a pole of magnitude "
+            f"The network is unstable: {unstable_part(network)} gives it a pole of magnitude "
             f"{radius:.4g}. Stabilise it, or pass check_stability=False to watch it diverge."
         )
 

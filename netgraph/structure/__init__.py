@@ -1,1 +1,5 @@
-"""Questions that the graph alone answers: conditions, signal sets, sensors, identifiability."""
+"""Questions that the graph alone answers, asked of a `Topology`.
+
+The conditions and immersion are here. The packages choose a predictor model, decide
+identifiability, and place sensors and excitations. Nothing here sees dynamics or data.
+"""

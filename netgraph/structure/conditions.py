@@ -149,6 +149,7 @@ def check(
     to_others = _paths_to_other_signals(graph, hidden, signals, sink)
     confounding = [signal for signal in hidden if signal in to_others and graph.has_noise(signal)]
     coupled = written_group(graph, predictor) if confounding else ()
+    read = search(outputs, graph.parents, signals) if topology.sensor_noise else {}
     omitted = 0
 
     @cache
@@ -201,7 +202,7 @@ def check(
         ),
         omitted=omitted,
         coupled=NodeSet(coupled),
-        notes=_on_noisy_sensors(topology, [s for s in to_sink if s in signals and s in sensors]),
+        notes=_on_noisy_sensors(topology, (signals & sensors).intersection(read)),
     )
 
 
@@ -233,8 +234,8 @@ def _paths_to_other_signals(
     return search(ends, lambda s: filter(downstream.__contains__, graph.parents(s)), signals)
 
 
-def _on_noisy_sensors(topology: Topology, read: list[Node]) -> tuple[str, ...]:
-    """A note if the predictor of the target's output reads a noisy sensor."""
+def _on_noisy_sensors(topology: Topology, read: Iterable[Node]) -> tuple[str, ...]:
+    """A note if the predictor reads a noisy sensor."""
     noisy = NodeSet(node for node in read if node in topology.sensor_noise)
     if not noisy:
         return ()

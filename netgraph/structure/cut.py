@@ -1,7 +1,10 @@
-"""A minimum cut in a graph that is given by a function and explored only as far as needed.
+"""Minimum cuts and vertex-disjoint paths, in graphs that are explored only as far as needed.
 
 networkx would first build the whole flow graph and its residual copy, which takes far longer
 than the cut: ours is nearly always close to the start.
+
+The generic rank of the transfer from some origins to some signals is the largest number of
+vertex-disjoint paths between them, so conditions on data informativity are maximum flows.
 """
 
 import math
@@ -9,7 +12,11 @@ from collections.abc import Callable, Iterable
 from itertools import pairwise
 from typing import Generic
 
-from netgraph.structure.paths import State, trace
+from netgraph.structure.paths import SignalGraph, State, trace
+from netgraph.structure.topology import Node
+
+_START, _ENTER, _LEAVE = range(3)
+_Step = tuple[int, Node]
 
 
 class FlowGraph(Generic[State]):
@@ -71,3 +78,37 @@ class FlowGraph(Generic[State]):
         spare = self._spare[tail].get(head, 0)
         if spare is not None:
             self._spare[tail][head] = spare + amount
+
+
+def excited_apart(
+    graph: SignalGraph, signal: Node, others: list[Node], is_origin: Callable[[Node], bool]
+) -> bool:
+    """Whether the signal is generically no combination of the others, as the origins drive them."""
+    # An excitation among the others is its own path, and is of no use to any other.
+    spent = graph.topology.excitations.keys() & others
+    nodes = [other for other in others if other not in spent]
+
+    def is_free(origin: Node) -> bool:
+        return origin not in spent and is_origin(origin)
+
+    with_it = disjoint_paths([signal, *nodes], graph.drivers, is_free)
+    return with_it > len(nodes) or (
+        with_it > 0 and with_it > disjoint_paths(nodes, graph.drivers, is_free)
+    )
+
+
+def disjoint_paths(
+    ends: Iterable[Node],
+    parents: Callable[[Node], Iterable[Node]],
+    is_origin: Callable[[Node], bool],
+) -> int:
+    """The most vertex-disjoint paths from origins into the ends, found backwards."""
+
+    def arcs(step: _Step) -> list[tuple[_Step, int | None]]:
+        kind, signal = step
+        if kind == _ENTER:
+            return [((_LEAVE, signal), 1)]
+        return [((_ENTER, s), None) for s in (ends if kind == _START else parents(signal))]
+
+    flow = FlowGraph(arcs, lambda step: step[0] == _LEAVE and is_origin(step[1]))
+    return flow.minimum_cut((_START, None))[0]

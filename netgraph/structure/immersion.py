@@ -2,7 +2,7 @@
 
 A signal gets a module to a kept node when a path leads there through removed nodes alone. Such
 a path from the node to itself is a self-loop L. It is divided out, so all that enters the node
-gains the factor 1 / (1 - L).
+gains the factor 1 / (1 - L). The paper does this in Section 3, and as step 1 of Section 5.1.
 """
 
 import heapq

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from typing import Any, overload
 
 from netgraph import limits
-from netgraph.structure.effort import SEARCH_UNITS
 from netgraph.structure.identifiability.remedies import Remedy, find_remedies
-from netgraph.structure.identifiability.verdict import IDENTIFIABLE, Judge
+from netgraph.structure.identifiability.verdict import IDENTIFIABLE, SEARCH_UNITS, Judge
 from netgraph.structure.paths import SignalGraph
 from netgraph.structure.topology import Edge, Node, Topology
 from netgraph.text import Summary, arrows, plain

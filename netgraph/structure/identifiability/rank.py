@@ -53,7 +53,7 @@ class RankTests:
         """The modules that the response to the recorded excitations fixes."""
         if not self._excitations:
             return frozenset()
-        return self._fixed(self._unseen_changes(self._transfer, []))
+        return self._fixed(self._undetectable_changes(self._transfer, []))
 
     @cached_property
     def by_innovations(self) -> frozenset[Edge]:
@@ -68,10 +68,13 @@ class RankTests:
         """
         transfer, changes = self._transfer, self._changes_keeping_innovations
         mirror = self._draw_transfer()
-        mirror_changes = self._unseen_changes(mirror, self._noise_groups)
-        probes = changes.shape[1] + mirror_changes.shape[1] + len(self._noises)
+        mirror_changes = self._undetectable_changes(mirror, self._noise_groups)
+        equation_count = changes.shape[1] + mirror_changes.shape[1] + len(self._noises)
         powers = self._random(len(self._noises))
-        seen, mirror_seen = self._probe(transfer, probes), self._probe(mirror, probes)
+        seen, mirror_seen = (
+            self._sensor_combinations(transfer, equation_count),
+            self._sensor_combinations(mirror, equation_count),
+        )
 
         def effect(response: Matrix, near: Matrix, far: Matrix) -> Matrix:
             driven = product(far[:, self._noises] * powers % PRIME, response[:, self._noises].T)
@@ -89,11 +92,11 @@ class RankTests:
     def by_recorded_noise(self) -> frozenset[Edge]:
         """Those fixed if each noise were recorded behind an unknown filter. No others can be."""
         alone = [[noise] for noise in self._noises]
-        return self._fixed(self._unseen_changes(self._transfer, alone))
+        return self._fixed(self._undetectable_changes(self._transfer, alone))
 
     @cached_property
     def _changes_keeping_innovations(self) -> Matrix:
-        return self._unseen_changes(self._transfer, self._noise_groups)
+        return self._undetectable_changes(self._transfer, self._noise_groups)
 
     @cached_property
     def _noise_groups(self) -> list[list[int]]:
@@ -111,35 +114,35 @@ class RankTests:
             if (transfer := inverse(loop_matrix)) is not None:
                 return transfer
 
-    def _unseen_changes(self, transfer: Matrix, groups: list[list[int]]) -> Matrix:
+    def _undetectable_changes(self, transfer: Matrix, groups: list[list[int]]) -> Matrix:
         """The changes that keep the excitations' responses, and the span of each group's."""
         singles = [group[0] for group in groups if len(group) == 1]
-        probes = len(self._unknown) + len(singles)
-        seen = self._probe(transfer, probes)
+        equation_count = len(self._unknown) + len(singles)
+        seen = self._sensor_combinations(transfer, equation_count)
         drivers = singles + self._excitations
-        amounts = self._random(probes, len(drivers))
+        amounts = self._random(equation_count, len(drivers))
         equations = self._sensitivity(seen, product(amounts, transfer[:, drivers].T))
         for group in groups:
             if len(group) > 1:
-                equations += self._turning(transfer, seen, group)
+                equations += self._leaving_span(transfer, seen, group)
         rescaling = seen[:, singles] * amounts[:, : len(singles)] % PRIME
         return null_space(np.hstack([equations % PRIME, rescaling]))[: len(self._unknown)]
 
-    def _turning(self, transfer: Matrix, seen: Matrix, group: list[int]) -> Matrix:
+    def _leaving_span(self, transfer: Matrix, seen: Matrix, group: list[int]) -> Matrix:
         """Equations for the part of a change that leaves the span of a group's responses."""
         responses = transfer[self._sensors]
         _, independent = echelon(responses[:, group])
         basis = [group[column] for column in independent]
-        # Take off each probe the mix of sensors that makes it blind to the whole group.
+        # Project each combination of sensors on the left null space of the group's responses.
         _, pivots = echelon(responses[:, basis].T)
         reduced, order = echelon(np.hstack([responses[pivots][:, basis], responses[pivots]]))
-        blinding = reduced[np.argsort(order), len(basis) :]
-        blind = (seen - product(seen[:, basis], blinding)) % PRIME
+        projector = reduced[np.argsort(order), len(basis) :]
+        projected = (seen - product(seen[:, basis], projector)) % PRIME
         driven = product(self._random(len(seen), len(basis)), transfer[:, basis].T)
-        return self._sensitivity(blind, driven)
+        return self._sensitivity(projected, driven)
 
-    def _probe(self, transfer: Matrix, count: int) -> Matrix:
-        """How random mixes of the sensors respond to each signal."""
+    def _sensor_combinations(self, transfer: Matrix, count: int) -> Matrix:
+        """The responses of random linear combinations of the sensors to each signal."""
         return product(self._random(count, len(self._sensors)), transfer[self._sensors])
 
     def _sensitivity(self, seen: Matrix, driven: Matrix) -> Matrix:
@@ -166,12 +169,12 @@ def separable_noises(graph: SignalGraph, measured: frozenset[Node]) -> list[list
     noises = [
         s for s in (*topology.graph, *topology.sources) if s in visible and graph.has_noise(s)
     ]
-    tainted = search((s for s in noises if s not in measured), graph.children, measured)
+    disturbed = search((s for s in noises if s not in measured), graph.children, measured)
     links = nx.DiGraph()
     links.add_nodes_from(visible)
     for signal in visible:
         links.add_edges_from((signal, child) for child in graph.instant_children(signal))
-        if signal in tainted and signal not in measured:
+        if signal in disturbed and signal not in measured:
             for child in filter(visible.__contains__, graph.children(signal)):
                 links.add_edges_from([(signal, child), (child, signal)])
     components = enumerate(nx.strongly_connected_components(links))

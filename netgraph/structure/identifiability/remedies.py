@@ -4,8 +4,7 @@ from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 
-from netgraph.structure.effort import Effort, pruned
-from netgraph.structure.identifiability.verdict import Judge
+from netgraph.structure.identifiability.verdict import Effort, Judge, pruned
 from netgraph.structure.paths import SignalGraph
 from netgraph.structure.topology import Edge, Node
 from netgraph.text import Summary, listing

@@ -1,19 +1,18 @@
 """Deciding identifiability: the cheap arguments first, then the rank tests that fit."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from netgraph import limits
-from netgraph.structure.effort import Effort
-from netgraph.structure.identifiability.arguments import (
+from netgraph.structure.identifiability.district import District, district
+from netgraph.structure.identifiability.graphical import (
     direct_method_works,
     instruments_work,
     plain_obstacle,
 )
-from netgraph.structure.identifiability.district import District, district
 from netgraph.structure.paths import SignalGraph, Upstream
 from netgraph.structure.topology import Edge, Node
 
@@ -23,6 +22,11 @@ if TYPE_CHECKING:
 IDENTIFIABLE = "identifiable"
 NOT_IDENTIFIABLE = "not identifiable"
 UNDETERMINED = "undetermined"
+
+SEARCH_UNITS = 4000
+"""The effort of one search for remedies or for further sensors."""
+
+Item = TypeVar("Item")
 
 _NEAREST_SIGNALS = 50
 _GENERIC = (
@@ -99,6 +103,47 @@ class _Reading:
     """What a noisy sensor records, as a node of its own. No user's name can equal it."""
 
     node: Node
+
+
+class Effort:
+    """The work that a search may still spend on verdicts. Sizes count signals and edges.
+
+    It counts work, not time, so that answers repeat exactly.
+    """
+
+    def __init__(self, units: float) -> None:
+        self.left = units
+
+    @property
+    def is_spent(self) -> bool:
+        return self.left <= 0
+
+    def afford_graph_arguments(self, size: int) -> bool:
+        """Pay for searches through a graph. Failing that, the effort is spent."""
+        self.left -= 2 + size / 40
+        return not self.is_spent
+
+    def afford_rank_tests(self, size: int) -> bool:
+        """Pay for the rank tests, if they are within the size limit and the effort left."""
+        units = size / 2 + size**2 / 500
+        if size > limits.RANK_TEST_SIZE or units > self.left:
+            return False
+        self.left -= units
+        return True
+
+
+def pruned(items: list[Item], works: Callable[[list[Item]], bool], effort: Effort) -> list[Item]:
+    """Drop what is not needed from items that work, the first ones first and in bulk."""
+    kept = items
+    pending = [items]
+    while pending and not effort.is_spent:
+        chunk = pending.pop()
+        dropped = set(chunk)
+        if works(rest := [item for item in kept if item not in dropped]):
+            kept = rest
+        elif len(chunk) > 1:
+            pending += [chunk[len(chunk) // 2 :], chunk[: len(chunk) // 2]]
+    return kept
 
 
 class Judge:

@@ -15,8 +15,7 @@ from collections.abc import Callable
 from functools import partial
 
 from netgraph import limits
-from netgraph.structure.effort import Effort, pruned
-from netgraph.structure.identifiability.verdict import IDENTIFIABLE, Judge
+from netgraph.structure.identifiability.verdict import IDENTIFIABLE, Effort, Judge, pruned
 from netgraph.structure.planning.cuts import Cut, Cuts
 from netgraph.structure.planning.menu import Menu, Purchase
 from netgraph.structure.planning.necessary import path_cuts, scale_cuts

@@ -20,7 +20,7 @@ from collections.abc import Collection, Container
 from typing import NamedTuple
 
 from netgraph import limits
-from netgraph.structure.excitation import disjoint_paths, excited_apart
+from netgraph.structure.cut import disjoint_paths, excited_apart
 from netgraph.structure.paths import SignalGraph, Upstream, search
 from netgraph.structure.predictor.blocking import Blocking
 from netgraph.structure.predictor.model import PredictorModel
@@ -93,9 +93,15 @@ def _multi_output_signals(
 
 
 def written_group(graph: SignalGraph, model: PredictorModel) -> tuple[Node, ...]:
-    """The coupled group of a model that a user wrote. Empty unless it meets the conditions."""
-    outputs, signals = model.outputs | model.missing, model.signals
-    if len(outputs) == 1:
+    """The coupled group of a model that a user wrote. Empty unless it meets the conditions.
+
+    The method is for shared noise sources. A node that confounds is measured or rebuilt instead.
+    """
+    outputs, signals, sink = model.outputs | model.missing, model.signals, model.target[1]
+    of_sink, of_others = (
+        search(ends, graph.parents, signals) for ends in ([sink], outputs - {sink})
+    )
+    if not any(s in of_sink and s in of_others for s in graph.topology.sources if s not in signals):
         return ()
     group = RowBuilder(graph, model.target, signals).confounded_with_output(len(outputs))
     works = outputs.issuperset(group) and meets_conditions(graph, model.target, signals, group)

@@ -22,6 +22,8 @@ _OPTIONAL_OUTPUTS = 4
 
 
 class Extension(NamedTuple):
+    """What partly observed nodes make of a model's outputs."""
+
     latent: list[Node]
     """The partly observed nodes that get a row."""
 

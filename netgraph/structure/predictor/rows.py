@@ -1,5 +1,6 @@
 """The filters that the graph allows in the one-step predictor of each output.
 
+This is Proposition 4 of the paper, equations (8) and (9), with the zeros that the graph implies.
 Take the known terms off a confounded group of signals and immerse the rest of the network:
 d = G w + R r + H e, where H is monic and couples only the group. The predictor of d is then
 (I - inv(H)) d + inv(H) (G w + R r), and a row lists the entries of that which can be nonzero.
@@ -89,11 +90,11 @@ class RowBuilder:
         is_coupled = output in self.coupled
         mates = [] if is_coupled else [mate for mate in group if mate != output]
         through_mates = [(mate, 0) for mate in mates]
-        if mates:  # the output's own paths are in here too, where they cannot lower a lag
+        if mates:  # The output's own paths are in here too, where they cannot lower a lag.
             through_mates += self._group_delays(group).items()
         through_mates += [term for mate in mates for term in self._known_terms(mate).items()]
         _lower(lags, ((signal, delay + 1) for signal, delay in through_mates))
-        if output in lags:  # a filter on the output is one on d and one on each known term
+        if output in lags:  # A filter on the output is one on d and one on each known term.
             own_lag = lags.pop(output)
             _lower(lags, ((signal, own_lag + delay) for signal, delay in known.items()))
         if output == self.target[1]:

@@ -1,6 +1,9 @@
 """Choosing the signals of a predictor model, and filling in its rows.
 
-This is the signal selection of Section 5.1 of the paper, for any number of missing nodes.
+This is the procedure of Section 5.2 of the paper, for any number of missing nodes. `choose_signals`
+does its steps 1 and 2, the descendants of the missing nodes are step 3, and the signals that the
+rows read are steps 4 and 5. Two outputs that share noise are both kept, so that no confounder ties
+an input to an output (Proposition 1).
 """
 
 import warnings
@@ -208,9 +211,9 @@ def _with_notes(
     latent = builder.graph.in_order(model.missing | model.partial)
     if latent and not model.notes:
         without_row = NodeSet(set(feeding_back(builder, latent, model.outputs)) - as_exact)
-        if without_row:
+        if without_row.difference(partial if as_exact else ()):
             notes.append(
-                f"The likelihood is approximate: the inputs {listing(without_row)} depend on "
-                "missing signals, or share noise with signals that do, but are not outputs."
+                f"The likelihood is approximate: the signals {listing(without_row)} depend on "
+                "rebuilt ones, or share noise with signals that do, but are not outputs."
             )
     return replace(model, notes=tuple(notes))

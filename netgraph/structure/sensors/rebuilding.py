@@ -4,8 +4,13 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 
 from netgraph import limits
-from netgraph.structure.effort import SEARCH_UNITS, Effort, pruned
-from netgraph.structure.identifiability.verdict import NOT_IDENTIFIABLE, Judge
+from netgraph.structure.identifiability.verdict import (
+    NOT_IDENTIFIABLE,
+    SEARCH_UNITS,
+    Effort,
+    Judge,
+    pruned,
+)
 from netgraph.structure.paths import SignalGraph, search
 from netgraph.structure.predictor.blocking import Blocking
 from netgraph.structure.predictor.coupling import single_output_signals

@@ -14,7 +14,7 @@ from netgraph.structure.predictor.model import Row
 from netgraph.structure.predictor.selection import complete, select_predictor
 from tests.structure.graphs import TARGET, four_node, plain_topology, random_case, topology
 from tests.structure.oracles import TrueNetwork
-from tests.structure.test_selection import assert_rows_are_exact
+from tests.structure.predictor.test_selection import assert_rows_are_exact
 
 
 def test_no_factor_of_the_likelihood_that_involves_a_latent_signal_is_left_out():

@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -170,7 +171,7 @@ print(select_sensors(topology("13 12 23"), TARGET).to_dict())
 assert "numpy" not in sys.modules
 print(select_sensors(network, TARGET, forbidden={"w2", "w5"}).to_dict())
 """
-    root = os.path.dirname(os.path.dirname(os.path.dirname(__file__)))
+    root = Path(__file__).parents[3]
     first, second = (
         subprocess.check_output(
             [sys.executable, "-c", script], cwd=root, env={**os.environ, "PYTHONHASHSEED": seed}

@@ -1,6 +1,6 @@
-"""Arguments about identifiability that need only searches and flows, so work at any size."""
+"""Graphical conditions for identifiability. They need only searches and flows, at any size."""
 
-from netgraph.structure.excitation import excited_apart
+from netgraph.structure.cut import excited_apart
 from netgraph.structure.paths import SignalGraph, Upstream, search
 from netgraph.structure.predictor.blocking import Blocking
 from netgraph.structure.predictor.rows import RowBuilder

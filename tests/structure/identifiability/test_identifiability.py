@@ -11,7 +11,7 @@ from netgraph import limits
 from netgraph.errors import LimitError
 from netgraph.structure.identifiability import modular
 from netgraph.structure.identifiability.answer import identifiability
-from netgraph.structure.identifiability.arguments import (
+from netgraph.structure.identifiability.graphical import (
     direct_method_works,
     instruments_work,
     plain_obstacle,

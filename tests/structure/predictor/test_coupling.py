@@ -140,6 +140,14 @@ def test_the_source_is_rebuilt_where_nothing_else_excites_the_input():
     assert net.check(target, predictor=PredictorModel(target, ["u", "x"], ["y"])).confounders
 
 
+def test_a_node_that_confounds_is_rebuilt_and_not_coupled():
+    network = topology("21 13 41 43")
+    assert select_predictor(network, TARGET, ["w1", "w2", "w3"]).missing == {"w4"}
+    written = PredictorModel(TARGET, ["w1", "w2"], ["w1", "w3"])
+    assert check(network, TARGET, predictor=written).confounders
+    assert not complete(network, written).coupled
+
+
 def test_disturbances_of_deficient_rank_are_not_coupled():
     network = topology("21 13", sources={"rain": "13"}, noise_free="13")
     assert select_predictor(network, TARGET).missing == {"rain"}
