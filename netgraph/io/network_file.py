@@ -9,7 +9,8 @@ from netgraph.errors import InputError, InputTypeError, unknown_name
 FORMAT = 2
 """The newest format. It adds [[sensor]], and only files with such a table are marked with it."""
 
-Table = dict[str, Any]
+Fields = dict[str, Any]
+"""The keys and plain values of a whole file, or of one of its tables."""
 
 _NAME = (str,), 'a name in quotes, such as "w1"'
 _NUMBER = (int, float), "a number without quotes"
@@ -59,7 +60,7 @@ _SYNONYMS = {
 }
 
 
-def parse(text: str) -> Table:
+def parse(text: str) -> Fields:
     """The file's content, with its keys and their types checked."""
     try:
         document = tomllib.loads(text)
@@ -92,7 +93,7 @@ def parse(text: str) -> Table:
     return document
 
 
-def dump(document: Table) -> str:
+def dump(document: Fields) -> str:
     """The text for what `parse` returns. Floats keep every digit."""
     head = {"format": FORMAT if document["sensor"] else 1}
     head |= {key: document[key] for key in ("dt", "nodes") if key in document}
@@ -105,7 +106,7 @@ def dump(document: Table) -> str:
     return "".join(char if char.isascii() else f"\\U{ord(char):08X}" for char in text)
 
 
-def _lines(table: Table) -> str:
+def _lines(table: Fields) -> str:
     """Coefficients share a line; tomli-w would give each its own."""
     import tomli_w
 
@@ -139,7 +140,7 @@ def _check_format(version: Any) -> None:
         )
 
 
-def _check_entry(kind: str, entry: Table) -> None:
+def _check_entry(kind: str, entry: Fields) -> None:
     keys = _KEYS[kind]
     for key, value in entry.items():
         if key in ("format", "dt", "nodes"):

@@ -15,7 +15,7 @@ from typing import Any
 
 from netgraph.errors import InputError, NetgraphWarning
 from netgraph.io import dot, graphml
-from netgraph.io.network_file import Table
+from netgraph.io.network_file import Fields
 
 _HEADERS = {
     "from": ("from", "source", "src", "tail", "from node", "source node"),
@@ -36,7 +36,7 @@ _DIRECTIONS = {  # Whether an edge has an arrow at its end, and at its start.
 }
 
 
-def parse_dot(text: str) -> Table:
+def parse_dot(text: str) -> Fields:
     """A digraph, with the modules that its arrows draw."""
     graph = dot.parse(text)
     labels = {node: attributes.get("label") for node, attributes in graph.nodes.items()}
@@ -63,7 +63,7 @@ def parse_dot(text: str) -> Table:
     return _document(name, modules, graph.attributes)
 
 
-def parse_graphml(text: str) -> Table:
+def parse_graphml(text: str) -> Fields:
     """One directed graph, as networkx, igraph, Gephi or yEd write it."""
     graph = graphml.parse(text)
     name, modules = _names({node: data.get("label") for node, data in graph.nodes.items()}), []
@@ -73,7 +73,7 @@ def parse_graphml(text: str) -> Table:
     return _document(name, modules, graph.attributes)
 
 
-def parse_edge_list(text: str) -> Table:
+def parse_edge_list(text: str) -> Fields:
     """A row for each module, under a header with from and to, and maybe delay and known."""
     rows, columns = _below_header(text)
     modules = []
@@ -174,8 +174,8 @@ def _check_header(cells: list[str], columns: Mapping[str, int]) -> None:
                 raise InputError(f"Unknown column {cell!r}. Did you mean {key!r}{unit}?")
 
 
-def _document(names: Mapping[str, str], modules: list[Table], graph: Mapping[str, str]) -> Table:
-    document: Table = {"nodes": list(names.values()), "module": modules}
+def _document(names: Mapping[str, str], modules: list[Fields], graph: Mapping[str, str]) -> Fields:
+    document: Fields = {"nodes": list(names.values()), "module": modules}
     if graph.get("dt"):
         document["dt"] = _number(graph["dt"], "dt")
     return document
@@ -203,7 +203,7 @@ def _names(labels: Mapping[str, str | None]) -> dict[str, str]:
 
 def _modules(
     source: str, sink: str, attributes: Mapping[str, Any], place: str, arrows: tuple[bool, bool]
-) -> list[Table]:
+) -> list[Fields]:
     """A module for each of an edge's arrows: the one at its end, and the one at its start."""
     if not any(arrows):
         raise InputError(
@@ -214,8 +214,8 @@ def _modules(
     return [_module(*pair, attributes, place) for pair in ends]
 
 
-def _module(source: str, sink: str, attributes: Mapping[str, Any], place: str) -> Table:
-    module: Table = {"from": source, "to": sink, "place": place}
+def _module(source: str, sink: str, attributes: Mapping[str, Any], place: str) -> Fields:
+    module: Fields = {"from": source, "to": sink, "place": place}
     where = f"{place} ({source} -> {sink})"
     if attributes.get("b") or attributes.get("f"):
         raise InputError(f"{where}: this format holds no dynamics. Put b and f in a .toml file.")

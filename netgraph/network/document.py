@@ -4,15 +4,15 @@ import warnings
 
 from netgraph.dynamics.filters import UNITY, Filter, make_filter
 from netgraph.errors import InputError, NetgraphWarning, prefixed
-from netgraph.io.network_file import Table
+from netgraph.io.network_file import Fields
 from netgraph.network.parts import Module, Noise, OwnNoise, Parts
 from netgraph.structure.topology import Node
 
 
-def to_document(parts: Parts) -> Table:
+def to_document(parts: Parts) -> Fields:
     """Whatever has its default value is left out."""
     names = _file_names(parts)
-    document: Table = {"dt": parts.dt}
+    document: Fields = {"dt": parts.dt}
     if list(dict.fromkeys(node for edge in parts.modules for node in edge)) != list(parts.graph):
         document["nodes"] = [names[node] for node in parts.graph]
     document["module"] = [
@@ -34,7 +34,7 @@ def to_document(parts: Parts) -> Table:
     return document
 
 
-def from_document(document: Table) -> Parts:
+def from_document(document: Fields) -> Parts:
     """The network for tables whose keys and types have been checked."""
     parts = Parts(document.get("dt", 1.0))
     for node in document.get("nodes", ()):
@@ -74,31 +74,31 @@ def _file_names(parts: Parts) -> dict[Node, str]:
     return {name: text for text, name in owners.items()}
 
 
-def _filter_keys(found: Filter) -> Table:
+def _filter_keys(found: Filter) -> Fields:
     if found.matrices:
         return found.matrices._asdict()
     return {"b": found.b} if found.f == UNITY.f else {"b": found.b, "f": found.f}
 
 
-def _module_keys(module: Module) -> Table:
+def _module_keys(module: Module) -> Fields:
     keys = _filter_keys(module.filter) if module.filter else {}
     if module.declared_delay is not None:
         keys["delay"] = module.declared_delay
     return keys | {flag: True for flag in ("known", "immersed") if getattr(module, flag)}
 
 
-def _input_keys(found: Filter | None) -> Table:
+def _input_keys(found: Filter | None) -> Fields:
     if found is None:
         return {"known": False}
     return {} if found == UNITY else _filter_keys(found)
 
 
-def _noise_keys(name: str | None, noise: Noise) -> Table:
+def _noise_keys(name: str | None, noise: Noise) -> Fields:
     keys = {} if name is None else {"name": name}
     return keys | _input_keys(noise.filter) | {"variance": noise.variance}
 
 
-def _add_module(parts: Parts, entry: Table) -> None:
+def _add_module(parts: Parts, entry: Fields) -> None:
     source, sink = entry["from"], entry["to"]
     with prefixed("Module {} -> {}", source, sink):
         dynamics = _filter(entry) if "b" in entry or "A" in entry else None
@@ -106,13 +106,13 @@ def _add_module(parts: Parts, entry: Table) -> None:
     parts.add_module(source, sink, dynamics, delay, known, immersed=entry.get("immersed", False))
 
 
-def _add_excitation(parts: Parts, entry: Table) -> None:
+def _add_excitation(parts: Parts, entry: Fields) -> None:
     with prefixed("Excitation {} -> {}", entry["name"], entry["to"]):
         dynamics = _filter(entry) if entry.get("known", True) else None
     parts.add_excitation(entry["name"], entry["to"], dynamics)
 
 
-def _add_noise(parts: Parts, entry: Table) -> None:
+def _add_noise(parts: Parts, entry: Fields) -> None:
     node = entry["to"]
     with prefixed("Noise on {}", node):
         if "name" not in entry and (OwnNoise(node), node) in parts.noise:
@@ -121,13 +121,13 @@ def _add_noise(parts: Parts, entry: Table) -> None:
     parts.add_noise(node, dynamics, entry.get("variance", 1.0), entry.get("name"))
 
 
-def _add_sensor(parts: Parts, entry: Table) -> None:
+def _add_sensor(parts: Parts, entry: Fields) -> None:
     if entry["node"] in parts.sensor_noise:
         raise InputError(f"The sensor of {entry['node']} is repeated. Remove one entry.")
     parts.add_sensor_noise(entry["node"], entry.get("variance"))
 
 
-def _filter(entry: Table) -> Filter:
+def _filter(entry: Fields) -> Filter:
     if "A" in entry:
         from netgraph.dynamics.matrices import from_matrices
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from netgraph import limits
 from netgraph.errors import InputError, NetgraphError
-from netgraph.io.network_file import Table
+from netgraph.io.network_file import Fields
 from netgraph.network.document import from_document, to_document
 from netgraph.network.network import DynamicNetwork
 from netgraph.network.parts import unused_name
@@ -126,12 +126,12 @@ def with_shared_noise(net: DynamicNetwork, nodes: Iterable[Node]) -> DynamicNetw
     return result
 
 
-def _tables(net: DynamicNetwork) -> Table:
+def _tables(net: DynamicNetwork) -> Fields:
     """Every node is listed, so that one stays when its last module goes."""
     return to_document(net._parts) | {"nodes": [str(node) for node in net.nodes]}
 
 
-def _network(document: Table) -> DynamicNetwork:
+def _network(document: Fields) -> DynamicNetwork:
     try:
         return DynamicNetwork._of(from_document(document))
     except NetgraphError as error:  # The user has no file in which to count tables.
@@ -139,9 +139,9 @@ def _network(document: Table) -> DynamicNetwork:
         raise
 
 
-def _kinds(document: Table) -> list[str]:
+def _kinds(document: Fields) -> list[str]:
     return [key for key, value in document.items() if key != "nodes" and isinstance(value, list)]
 
 
-def _drop(document: Table, kind: str, unwanted: Callable[[Table], bool]) -> None:
+def _drop(document: Fields, kind: str, unwanted: Callable[[Fields], bool]) -> None:
     document[kind] = [entry for entry in document[kind] if not unwanted(entry)]

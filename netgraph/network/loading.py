@@ -11,7 +11,7 @@ from netgraph import limits
 from netgraph.arguments import PathLike, as_real
 from netgraph.errors import InputError, prefixed
 from netgraph.io import network_file, topologies
-from netgraph.io.network_file import Table
+from netgraph.io.network_file import Fields
 from netgraph.io.text import decode, read_bytes
 from netgraph.network import DynamicNetwork
 from netgraph.network.document import from_document
@@ -88,7 +88,7 @@ def load_network(
     return net
 
 
-def _parser_for(text: str) -> Callable[[str], Table]:
+def _parser_for(text: str) -> Callable[[str], Fields]:
     head = text[:10_000]
     if head.lstrip().startswith("<"):
         return topologies.parse_graphml
@@ -101,19 +101,19 @@ def _parser_for(text: str) -> Callable[[str], Table]:
     return topologies.parse_edge_list
 
 
-def _require_few_nodes(document: Table) -> None:
+def _require_few_nodes(document: Fields) -> None:
     ends = (entry[end] for entry in document.get("module", ()) for end in ("from", "to"))
     count = len({*document.get("nodes", ()), *ends})
     limits.require_at_most("The number of nodes", count, limits.NODES, "Split it up.")
 
 
-def _set_sample_time(document: Table, dt: float) -> None:
+def _set_sample_time(document: Fields, dt: float) -> None:
     stated = as_real("dt", document.setdefault("dt", dt))
     if not math.isclose(stated, dt, rel_tol=1e-9):
         raise InputError(f"The file states dt={stated:g}, not {dt:g}. Leave dt out, or edit it.")
 
 
-def _lookalikes(net: DynamicNetwork, document: Table, path: PathLike) -> list[str]:
+def _lookalikes(net: DynamicNetwork, document: Fields, path: PathLike) -> list[str]:
     """Any name makes a node, so a stray space or a typo splits one node into two."""
     pair = next(_slips(net, document), None)
     if pair is None:
@@ -121,7 +121,7 @@ def _lookalikes(net: DynamicNetwork, document: Table, path: PathLike) -> list[st
     return [f"{path} has both {pair[0]!r} and {pair[1]!r}. If they are one node, spell it one way."]
 
 
-def _slips(net: DynamicNetwork, document: Table) -> Iterator[tuple[object, object]]:
+def _slips(net: DynamicNetwork, document: Fields) -> Iterator[tuple[object, object]]:
     seen: dict[str, object] = {}
     for node in net.nodes:
         first = seen.setdefault(str(node).strip(), node)
