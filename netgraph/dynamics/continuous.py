@@ -55,6 +55,8 @@ def to_continuous(b: np.ndarray, poles: np.ndarray, nk: int, dt: float) -> Conti
     denominator = np.atleast_1d(np.poly(np.log(poles.astype(complex)))).real
     markov = [output @ np.linalg.matrix_power(generator, n)[:, -1] for n in range(order + 1)]
     numerator = np.convolve(denominator, markov)[: order + 1]
+    # Rounding errors in the leading coefficients would show as zeros that are far too fast.
+    numerator[: np.argmax(np.abs(numerator) > 1e-7 * np.abs(numerator).max())] = 0
     _require_accuracy(b, poles, [output @ expm(generator * t)[:, -1] for t in _times(nk - delay)])
     to_time = dt ** -np.arange(order + 1.0)
     return Continuous(control.tf(numerator * to_time, denominator * to_time), delay * dt)

@@ -1,14 +1,12 @@
 """Estimating one module from a network and data."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
 from netgraph import limits
 from netgraph.arguments import require_count
@@ -19,6 +17,7 @@ from netgraph.estimation.assembly import assemble
 from netgraph.estimation.plan import Plan, Request, make_plan
 from netgraph.estimation.result import Estimate
 from netgraph.network import DynamicNetwork
+from netgraph.progress import stages
 from netgraph.solver.linalg.threads import one_blas_thread
 from netgraph.solver.options import Options, Progress
 from netgraph.solver.problem import Orders
@@ -88,7 +87,7 @@ def estimate(
         options or Options(),
         seed,
     )
-    with _bar(progress) as report:
+    with stages(progress) as report:
         result = fit_quietly(net, data, request, report)
     for text in result.warnings:
         warnings.warn(text, NetgraphWarning, stacklevel=2)
@@ -169,20 +168,3 @@ def _other_orders(plan: Plan, options: Options) -> Mapping[int, Orders]:
         if name not in inputs:
             raise unknown_name("other input of the target's output", name, inputs)
     return {blueprint.signals.index(name): Orders(*orders) for name, orders in given.items()}
-
-
-@contextmanager
-def _bar(wanted: bool) -> Iterator[Progress]:
-    if not wanted:
-        yield lambda *_: None
-        return
-    with tqdm(
-        total=1, delay=2, leave=False, miniters=0, bar_format="{l_bar}{bar}| {elapsed}"
-    ) as bar:
-
-        def report(stage: str, done: int, most: int) -> None:
-            bar.set_description_str(stage, refresh=False)
-            bar.total, bar.n = most, done
-            bar.update(0)
-
-        yield report

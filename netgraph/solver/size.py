@@ -1,14 +1,11 @@
 """Whether a problem has enough samples, and the machine enough memory."""
 
-from contextlib import suppress
-from pathlib import Path
 
-import psutil
 
 from netgraph.errors import InputError, LimitError
+from netgraph.solver.memory import available_memory
 from netgraph.solver.model.parameters import Layout
 
-_CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 _ALWAYS_THERE = 2**26  # bytes not worth asking the system about
 
 
@@ -54,7 +51,7 @@ def bytes_needed(layout: Layout) -> int:
 def _too_much_memory(layout: Layout, memory: int | None) -> LimitError | None:
     needed, problem = bytes_needed(layout), layout.problem
     if memory is None:
-        memory = _ALWAYS_THERE if needed <= _ALWAYS_THERE else _free_memory()
+        memory = _ALWAYS_THERE if needed <= _ALWAYS_THERE else available_memory()
     if needed <= memory:
         return None
     return LimitError(
@@ -64,10 +61,3 @@ def _too_much_memory(layout: Layout, memory: int | None) -> LimitError | None:
         "signal(s). Lower the lags (Options(lags=...) or --lags) or the samples (average=, or a "
         "shorter record), or measure more nodes."
     )
-
-
-def _free_memory() -> int:
-    free = psutil.virtual_memory().available
-    with suppress(OSError, ValueError):
-        free = min(free, int(_CONTAINER_LIMIT.read_text()))
-    return free

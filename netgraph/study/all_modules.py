@@ -12,6 +12,7 @@ import pandas as pd
 from netgraph.arguments import Seed, as_seed
 from netgraph.data.experiments import as_experiments, recorded
 from netgraph.errors import InputError, NetgraphWarning, UnknownNameError, unknown_name
+from netgraph.estimation.characteristics import figures
 from netgraph.estimation.checks.verdicts import cure
 from netgraph.estimation.estimate import fit_planned, require_arguments
 from netgraph.estimation.plan import Request, make_plan
@@ -125,7 +126,7 @@ def estimate_all(
         )
     outcomes: dict[Edge, Estimate | Failure | str] = {**_ruled_out(net, measured)}
     tasks = {
-        edge: partial(_fit, net, tables, replace(base, target=edge), skip_unidentifiable)
+        edge: partial(_fit, replace(base, target=edge), skip_unidentifiable)
         for edge in net.modules
         if edge not in outcomes
     }
@@ -134,12 +135,12 @@ def estimate_all(
         # Arrays come back writable from another process; a new Estimate locks them.
         outcomes[edge] = replace(outcome) if isinstance(outcome, Estimate) else outcome
 
-    pool.run(tasks, keep)
+    mishaps = pool.run(tasks, keep, net, tables)
     ordered = {edge: outcomes[edge] for edge in net.modules}
-    result = Estimates(ordered, (*doubts, *_doubts(ordered, doubts)))
-    for text in result.warnings:
+    doubts = (*doubts, *_doubts(ordered, doubts))
+    for text in doubts:
         warnings.warn(text, NetgraphWarning, stacklevel=2)
-    return result
+    return Estimates(ordered, mishaps + doubts)
 
 
 def _ruled_out(net: DynamicNetwork, measured: Iterable[object]) -> dict[Edge, str]:
@@ -153,7 +154,7 @@ def _ruled_out(net: DynamicNetwork, measured: Iterable[object]) -> dict[Edge, st
 
 
 def _fit(
-    net: DynamicNetwork, tables: list[pd.DataFrame], request: Request, skip_unidentifiable: bool
+    request: Request, skip_unidentifiable: bool, net: DynamicNetwork, tables: list[pd.DataFrame]
 ) -> Estimate | str:
     plan = make_plan(net, tables, request)
     answer = plan.verdicts.identifiability
@@ -177,7 +178,8 @@ def _brief(outcome: Estimate | Failure | str) -> str:
         return f"Skipped: {outcome}"
     if isinstance(outcome, Failure):
         return f"Failed: {outcome.reason}"
+    first = figures(outcome._uncertain, outcome.dt)[0]
     return (
-        f"gain {outcome.gain:.4g} +/- {outcome.gain_std:.2g} (nb {outcome.nb}, nf {outcome.nf}, "
+        f"{first.name} {first.value:.4g} +/- {first.std:.2g} (nb {outcome.nb}, nf {outcome.nf}, "
         f"nk {outcome.nk}): {outcome.identifiability.verdict}"
     )

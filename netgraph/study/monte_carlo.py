@@ -92,7 +92,7 @@ def run_study(
     if checkpoint is not None:
         settings = _settings(net, base, withheld, samples, seed)
         store = Checkpoint(as_path(checkpoint), settings, truth.orders.size)
-    outcomes = _fit_all(net, samples, chosen, seeds, pool, store)
+    outcomes, mishaps = _fit_all(net, samples, chosen, seeds, pool, store)
 
     doubts = _failures(outcomes)
     for text in doubts:
@@ -100,7 +100,15 @@ def run_study(
     notes += _verdict(net, target, withheld)
     notes += [f"The {name} fit has no value: {why}." for name, why in truth.undefined().items()]
     return Study(
-        target, withheld, int(samples), tuple(chosen), seeds, doubts, tuple(notes), truth, outcomes
+        target,
+        withheld,
+        int(samples),
+        tuple(chosen),
+        seeds,
+        mishaps + doubts,
+        tuple(notes),
+        truth,
+        outcomes,
     )
 
 
@@ -162,8 +170,11 @@ def _fit_all(
     seeds: tuple[int, ...],
     pool: Workers,
     store: Checkpoint | None,
-) -> Outcomes:
-    """Failures are not saved: their cause may have passed when the study resumes."""
+) -> tuple[Outcomes, tuple[str, ...]]:
+    """The outcomes, and the warnings about the executor.
+
+    Failures are not saved: their cause may have passed when the study resumes.
+    """
     outcomes: Outcomes = {**store.resume()} if store else {}
 
     def keep(key: tuple[str, int], outcome: Outcome | Failure) -> None:
@@ -172,15 +183,15 @@ def _fit_all(
             store.add(key, outcome)
 
     tasks = {
-        (name, run): partial(_fit, net, samples, method, seed)
+        (name, run): partial(_fit, samples, method, seed)
         for run, seed in enumerate(seeds)
         for name, method in methods.items()
     }
-    pool.run({key: task for key, task in tasks.items() if key not in outcomes}, keep)
-    return {key: outcomes[key] for key in tasks}
+    mishaps = pool.run({key: task for key, task in tasks.items() if key not in outcomes}, keep, net)
+    return {key: outcomes[key] for key in tasks}, mishaps
 
 
-def _fit(net: DynamicNetwork, samples: int, method: Method, seed: int) -> Outcome:
+def _fit(samples: int, method: Method, seed: int, net: DynamicNetwork) -> Outcome:
     with one_blas_thread():
         data = method.view(net.simulate(samples, seed=seed))
         # With the same seed, the sampler would draw the very noise that made the data.

@@ -9,19 +9,22 @@ from concurrent import futures
 from concurrent.futures import Executor, Future
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from threading import Thread
 from typing import Any, TypeVar
 
 import loky
 import psutil
-from tqdm import tqdm
 
 from netgraph.arguments import as_count
 from netgraph.errors import InputError, InputTypeError, NetgraphError, NetgraphWarning
+from netgraph.progress import bar
+from netgraph.study.cluster import on_executor
+from netgraph.text import counted
 
 Key = TypeVar("Key")
-Task = Callable[[], Any]
+Task = Callable[..., Any]
 Results = Generator[tuple[Key, Any], None, None]
 
 _THREAD_COUNTS = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "BLIS_NUM", "VECLIB_MAXIMUM")
@@ -59,96 +62,109 @@ class Workers:
             if self.executor is not None:
                 raise InputError("An executor has its own number of workers. Leave out workers.")
 
-    def run(self, tasks: Mapping[Key, Task], keep: Callable[[Key, Any], None]) -> None:
-        """Call `keep` with each task's key and its result or `Failure`, as the tasks end."""
-        bar = tqdm(total=len(tasks), unit="fit", delay=2, leave=False, disable=not self.progress)
-        with bar, closing(self._results(tasks)) as results:
+    def run(
+        self, tasks: Mapping[Key, Task], keep: Callable[[Key, Any], None], *shared: Any
+    ) -> tuple[str, ...]:
+        """Call `keep` with each task's key and its result or `Failure`, as the tasks end.
+
+        Each task is called with the `shared` arguments, which go to each worker once. The warnings
+        about the executor are given at once, and returned.
+        """
+        doubts: list[str] = []
+
+        def warn(doubt: str) -> None:
+            if doubt not in doubts:
+                doubts.append(doubt)
+                warnings.warn(doubt, NetgraphWarning, stacklevel=2)
+
+        left = {key: partial(_attempt, task) for key, task in tasks.items()}
+        shown = bar(self.progress, total=len(tasks), unit="fit")
+        with shown, closing(self._results(left, shared, warn)) as results:
             for key, result in results:
+                del left[key]
                 keep(key, result)
-                bar.update()
+                shown.update()
+        return tuple(doubts)
 
-    def _results(self, tasks: Mapping[Key, Task]) -> Results[Key]:
-        if self.executor is not None:
-            return _on_executor(tasks, self.executor)
-        return _locally(tasks, self.count)
+    def _results(
+        self, left: dict[Key, Task], shared: tuple[Any, ...], warn: Callable[[str], None]
+    ) -> Results[Key]:
+        """Whatever the executor leaves undone runs locally."""
+        if self.executor is not None and left:
+            cause = yield from on_executor(self.executor, dict(left), shared, warn)
+            if left:
+                rest = counted(len(left), "fit")
+                warn(f"The executor broke down ({cause}), so this machine runs the last {rest}.")
+        yield from _locally(dict(left), shared, self.count)
 
 
-def _attempt(task: Task) -> Any:
+def _attempt(task: Task, shared: tuple[Any, ...]) -> Any:
     try:
-        return task()
+        return task(*shared)
     except Exception as error:
         return Failure.of(error)
 
 
+def _locally(calls: Mapping[Key, Task], shared: tuple[Any, ...], count: int | None) -> Results[Key]:
+    if count == 1 or multiprocessing.current_process().daemon:  # a daemon may have no children
+        yield from ((key, call(shared)) for key, call in calls.items())
+        return
+    waiting = iter(calls.items())
+    processes: list[_Process] = []
+    running: dict[Future[Any], tuple[Key, _Process]] = {}
+    try:
+        for key, call in islice(waiting, count or loky.cpu_count()):
+            processes.append(process := _Process(shared))
+            running[process.submit(call)] = key, process
+        while running:
+            for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
+                key, process = running.pop(future)
+                if following := next(waiting, None):
+                    running[process.submit(following[1])] = following[0], process
+                yield key, _outcome(future)
+    finally:
+        for process in processes:
+            process.end()
+
+
 def _outcome(future: Future[Any]) -> Any:
-    if future.cancelled():
-        return Failure("The executor cancelled this task.")
     error = future.exception()
+    if isinstance(error, futures.BrokenExecutor):
+        return Failure(_DIED)
     return future.result() if error is None else Failure.of(error)
 
 
-def _is_broken(future: Future[Any]) -> bool:
-    return not future.cancelled() and isinstance(future.exception(), futures.BrokenExecutor)
-
-
-def _on_executor(tasks: Mapping[Key, Task], executor: Executor) -> Results[Key]:
-    """A pool that loses a worker fails all of its tasks, so those run again locally."""
-    left, submitted = dict(tasks), {}
-    try:
-        try:
-            for key, task in tasks.items():
-                submitted[executor.submit(_attempt, task)] = key
-        except futures.BrokenExecutor:
-            pass
-        except RuntimeError as error:
-            raise InputError(f"The executor takes no work ({error}). Give an open one.") from error
-        for future in futures.as_completed(submitted):
-            if not _is_broken(future):
-                del left[submitted[future]]
-                yield submitted[future], _outcome(future)
-    finally:
-        for future in submitted:
-            future.cancel()
-    if left:
-        doubt = f"The executor broke down, so the last {len(left):,} fits run on this machine."
-        warnings.warn(doubt, NetgraphWarning, stacklevel=4)
-        yield from _locally(left, None)
-
-
-def _locally(tasks: Mapping[Key, Task], count: int | None) -> Results[Key]:
-    """Each worker is a pool of its own, so that a death points at one task and spares the rest.
+class _Process:
+    """A pool of one worker, so that a death points at one task and spares the rest.
 
     loky does not import the caller's script, which therefore needs no `__main__` guard.
     """
-    if count == 1 or multiprocessing.current_process().daemon:  # a daemon may have no children
-        yield from ((key, _attempt(task)) for key, task in tasks.items())
-        return
-    waiting = iter(tasks.items())
-    pools: list[Any] = []
-    running: dict[Future[Any], tuple[Key, int]] = {}
 
-    def start(key: Key, task: Task, lane: int) -> None:
+    def __init__(self, shared: tuple[Any, ...]) -> None:
+        self.shared, self.pool = shared, _one_process()
+        self.is_supplied = False
+
+    def submit(self, call: Task) -> Future[Any]:
         try:
-            future = pools[lane].submit(_attempt, task)
+            future = self.pool.submit(_in_worker, call, None if self.is_supplied else self.shared)
         except futures.BrokenExecutor:
-            pools[lane].shutdown(kill_workers=True)
-            pools[lane] = _one_process()
-            future = pools[lane].submit(_attempt, task)
-        running[future] = key, lane
+            self.end()
+            self.pool = _one_process()
+            future = self.pool.submit(_in_worker, call, self.shared)
+        self.is_supplied = True
+        return future
 
-    try:
-        for lane, (key, task) in enumerate(islice(waiting, count or loky.cpu_count())):
-            pools.append(_one_process())
-            start(key, task, lane)
-        while running:
-            for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
-                key, lane = running.pop(future)
-                yield key, Failure(_DIED) if _is_broken(future) else _outcome(future)
-                if following := next(waiting, None):
-                    start(*following, lane)
-    finally:
-        for pool in pools:
-            pool.shutdown(kill_workers=True)
+    def end(self) -> None:
+        self.pool.shutdown(kill_workers=True)
+
+
+_received: list[tuple[Any, ...]] = []  # in a worker, the shared arguments of its tasks
+
+
+def _in_worker(call: Task, shared: tuple[Any, ...] | None) -> Any:
+    if shared is not None:
+        _received.append(shared)
+    return call(_received[-1])
 
 
 def _one_process() -> Any:

@@ -130,7 +130,7 @@ def test_paper_settings_reach_the_solver(run, records, requests):
 def test_the_demo_reports_the_truth_and_its_doubt(run, request):
     assert "one record" in run("demo --seed 1 --report out.html").stdout
     html, headings, plots = page()
-    assert headings[:4] == ["The module is not identifiable", "Warnings", "Network", "Module"]
+    assert headings[:4] == ["The module is not identifiable", "Warnings", "Module", "Network"]
     assert "one record" in html
     assert [">true<" in plot for plot in plots] == [True, True, True, False]
     started = request.getfixturevalue("requests")

@@ -50,6 +50,7 @@ def test_to_continuous_undoes_sampling(plant, samples):
     times = 0.5 * np.arange(30)
     assert system.isctime() and dead_time == fit.dead_time == 0.5 * samples
     assert system(s) == pytest.approx(plant(s), rel=1e-4)
+    assert len(system.zeros()) == len(plant.zeros()) or plant is PLANTS["slow"]
     step = control.step_response(plant, times).outputs
     assert fit.step_response(30 + samples)["response"][0.5 * samples :].to_numpy() == pytest.approx(
         step, rel=1e-6, abs=1e-9

@@ -71,7 +71,7 @@ def test_a_dask_cluster_gives_the_same_study(run, tmp_path):
         local_directory=tmp_path,
     ) as cluster:
         result = run(f"{QUICK} --scheduler {cluster.scheduler_address} --json")
-        assert cluster.scheduler.n_tasks == 4
+        assert cluster.scheduler.n_tasks == 4 + 1  # The network is sent once, as a task.
     local = ng.run_study(runs=2, methods=["EBDM", "DM+TO"], workers=1)
     assert json.loads(result.stdout)["runs"] == local.to_dict()["runs"]
 

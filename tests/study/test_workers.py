@@ -5,12 +5,14 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 
 import psutil
 import pytest
 
 import netgraph as ng
+from netgraph.study import cluster
 from netgraph.study.workers import Failure, Workers
 
 SQUARES = {n: partial(pow, n, 2) for n in range(5)}
@@ -62,6 +64,67 @@ def test_an_executor_stays_open_and_a_closed_one_is_refused():
             Workers(pool, 2)
     with pytest.raises(ng.NetgraphError, match="takes no work"):
         results(SQUARES, executor=pool)
+
+
+class Counted:
+    """It counts how often this process pickles it."""
+
+    sent = 0
+
+    def __reduce__(self):
+        Counted.sent += 1
+        return int, (10,)
+
+
+def test_shared_arguments_go_to_each_process_once_and_again_after_a_death():
+    tasks = {n: partial(pow, n) for n in range(6)} | {2: lambda _: os._exit(1)}
+    found, Counted.sent = {}, 0
+    Workers(count=2).run(tasks, found.__setitem__, Counted())
+    assert isinstance(found.pop(2), Failure) and Counted.sent <= 3
+    assert found == {n: n**10 for n in (0, 1, 3, 4, 5)}
+
+
+@contextmanager
+def dask(workers, folder):
+    from distributed import Client, LocalCluster
+
+    with (
+        LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            processes=False,
+            protocol="tcp://",
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            local_directory=folder,
+        ) as local,
+        Client(local.scheduler_address, timeout=2, set_as_default=False) as client,
+    ):
+        yield local, client.get_executor()
+
+
+def test_a_cluster_that_goes_away_loses_no_task(tmp_path):
+    tasks = {n: partial(time.sleep, 0.05 + n / 1e3) for n in range(20)}
+    found = {}
+    with dask(1, tmp_path) as (local, executor), pytest.warns(ng.NetgraphWarning, match="broke"):
+
+        def keep(key, result):
+            found[key] = result
+            local.close()
+
+        (doubt,) = Workers(executor).run(tasks, keep)
+    assert found == dict.fromkeys(tasks) and "this machine" in doubt
+
+
+def test_a_cluster_without_workers_is_reported_and_then_left(tmp_path, monkeypatch):
+    for name, seconds in {"POLL": 0.05, "REPORT": 0.0, "GIVE_UP": 1.5}.items():
+        monkeypatch.setattr(cluster, f"_{name}_SECONDS", seconds)
+    found = {}
+    with dask(0, tmp_path) as (_, executor), pytest.warns(ng.NetgraphWarning):
+        told, left = Workers(executor).run(SQUARES, found.__setitem__)
+    assert "has no workers" in told and "had no workers" in left
+    assert found == {n: n * n for n in range(5)}
 
 
 UNGUARDED_SCRIPT = """

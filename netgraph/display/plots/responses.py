@@ -70,6 +70,7 @@ def plot_bode(
         entries.append((_shade_gain(gain, omega, magnitude_band), BAND_LABEL))
     if phase_band is not None:
         _shade_phase(lower, omega, angles[0], phase_band)
+    _cut_off_notches(gain, _decibels(np.abs(curves["estimate"])))
     _label_bode(gain, lower, omega[omega > 0])
     legend(gain, entries)
     title_above_legend(gain, title)
@@ -105,6 +106,14 @@ def _shade_gain(ax: Axes, omega: np.ndarray, band: Band) -> Artist:
     if np.isfinite(floor) and (lower_db == floor).any():
         ax.set_ylim(bottom=floor)  # The band runs off the plot; it does not seem to end there.
     return shade
+
+
+def _cut_off_notches(ax: Axes, decibels: np.ndarray) -> None:
+    """A zero on the unit circle, as sampling often gives, would otherwise flatten the curves."""
+    if len(finite := decibels[np.isfinite(decibels)]):
+        floor = np.percentile(finite, 2) - 2 * _BAND_REACH_DB
+        if finite.min() < floor:
+            ax.set_ylim(floor, ax.dataLim.y1 + 0.05 * (ax.dataLim.y1 - floor))
 
 
 def _shade_phase(ax: Axes, omega: np.ndarray, angle: np.ndarray, band: Band) -> None:

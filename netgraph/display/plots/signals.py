@@ -138,14 +138,18 @@ def _dots(ax: Axes, time: np.ndarray, values: np.ndarray) -> Artist:
 
 
 def _crosses(ax: Axes, time: np.ndarray, values: np.ndarray) -> Artist:
-    """A wild reading is drawn at the edge of the plot, so that it does not flatten the signal."""
+    """A wild reading is a triangle at the edge, so that it does not flatten the signal."""
     low, high = ax.get_ylim()
-    reach, shown = 0.5 * (high - low), _selection(len(time))
-    heights = np.clip(values[shown], low - reach, high + reach)
-    style: dict[str, Any] = {"markersize": 5, "zorder": 5}
-    if len(time) > _CROWDED:
-        style = {"markersize": 2, "markeredgewidth": 0.5, "zorder": 1.9}
-    return ax.plot(time[shown], heights, "x", color=palette.VERMILION, **style)[0]
+    low, high = low - 0.3 * (high - low), high + 0.3 * (high - low)
+    style: dict[str, Any] = {"color": palette.VERMILION, "markersize": 5, "zorder": 5}
+    for beyond, edge, marker in ((values < low, low, "v"), (values > high, high, "^")):
+        if beyond.any():
+            at = time[beyond][_selection(int(beyond.sum()))]
+            ax.plot(at, np.full(len(at), edge), marker, **style)
+    shown = np.flatnonzero((values >= low) & (values <= high))
+    if len(shown) > _CROWDED:
+        shown, style = shown[_selection(len(shown))], style | {"markersize": 2, "alpha": 0.6}
+    return ax.plot(time[shown], values[shown], "x", **style)[0]
 
 
 def _selection(count: int) -> np.ndarray:
