@@ -52,7 +52,7 @@ def on_executor(
                 continue
             key = pending.pop(future)
             if future.cancelled():
-                cause = cause or "it cancelled them"
+                cause = cause or "it cancelled its tasks"
             elif (failure := future.exception()) is not None:
                 cause = cause or _described(failure)
             else:
