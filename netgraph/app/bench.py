@@ -33,6 +33,7 @@ class Workbench:
         self.future: list[Work] = []
         self.view = "check" if work.net.nodes else "edit"
         self.click_excites = False
+        self.enlarged = False
         self.selected_node: Node | None = None
         self.selected_module: Edge | None = None
         self.around: Node | None = None

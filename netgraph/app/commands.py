@@ -14,8 +14,9 @@ def check(work: Work) -> str:
     return _line("check", work, *_target(work.target), *_unmeasured(work))
 
 
-def draw(work: Work) -> str:
-    return _line("draw", work, "-o", "network.svg", *_target(work.target), *_unmeasured(work))
+def draw(work: Work, around: Iterable[Node] = ()) -> str:
+    marks = [*_target(work.target), *_unmeasured(work), *_listed("--around", around)]
+    return _line("draw", work, "-o", "network.svg", *marks)
 
 
 def immerse(work: Work) -> str:

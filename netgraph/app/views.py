@@ -11,6 +11,7 @@ from netgraph.display.diagrams.render import Diagram
 from netgraph.errors import InputError
 from netgraph.network import DynamicNetwork
 from netgraph.solver.solve import METHODS
+from netgraph.structure.topology import Node
 
 # A verdict on each of more modules than this would slow every click.
 _MOST_VERDICTS = 60
@@ -57,7 +58,8 @@ def _edit(bench: Workbench) -> View:
     if module := bench.selected_module:
         values["module"] = work.net._parts.modules[module]
     diagram = _drawn(bench, work.net, target=work.target, measured=work.measured)
-    return View(commands.draw(work), diagram, values)
+    around = _around(bench, work.net) if diagram and diagram.is_excerpt else []
+    return View(commands.draw(work, around), diagram, values)
 
 
 def _immerse(bench: Workbench) -> View:
@@ -94,11 +96,16 @@ def _report(bench: Workbench) -> View:
     return View(commands.estimate(result.work if result else bench.work))
 
 
+def _around(bench: Workbench, net: DynamicNetwork) -> list[Node]:
+    """The nodes that a picture of a large network should keep."""
+    chosen = (bench.around, bench.selected_node, *(bench.selected_module or ()))
+    return [node for node in dict.fromkeys(chosen) if node in net.nodes]
+
+
 def _drawn(bench: Workbench, net: DynamicNetwork, **marks: Any) -> Diagram | None:
     if not net.nodes:
         return None
-    chosen = (bench.around, bench.selected_node, *(bench.selected_module or ()))
-    diagram = net.to_dot(around=[node for node in chosen if node in net.nodes], **marks)
+    diagram = net.to_dot(around=_around(bench, net), **marks)
     assert isinstance(diagram, Diagram)
     return diagram
 

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+from werkzeug.datastructures import FileStorage
+
 from netgraph.app.bench import Workbench
 from netgraph.app.forms import Form
 from netgraph.app.messages import collected_warnings
@@ -27,9 +29,13 @@ def open_example(bench: Workbench, form: Form) -> None:
 
 
 def open_network(bench: Workbench, form: Form) -> None:
-    if len(form.files) != 1:
-        raise InputError("Choose one network file. Data files go to the Estimate tab.")
-    upload, encoding = store(form.files[0], bench.folder), form.text("encoding") or None
+    open_file(bench, form.files, form.text("encoding") or None)
+
+
+def open_file(bench: Workbench, files: list[FileStorage], encoding: str | None = None) -> None:
+    if len(files) != 1:
+        raise InputError("Choose one network file. Data files can follow once it is open.")
+    upload = store(files[0], bench.folder)
     try:
         with collected_warnings() as doubts:
             net = load_network(upload, encoding=encoding)

@@ -2,9 +2,11 @@
 
 from dataclasses import replace
 
+from werkzeug.datastructures import FileStorage
+
 from netgraph import limits
 from netgraph.app import tasks
-from netgraph.app.actions.building import open_network
+from netgraph.app.actions.building import open_file
 from netgraph.app.bench import Workbench
 from netgraph.app.forms import Form
 from netgraph.app.uploads import store
@@ -12,24 +14,32 @@ from netgraph.app.work import Fitting
 from netgraph.data.readers.table import ReadOptions
 from netgraph.errors import InputError, unknown_name
 
+_NETWORKS = (".toml", ".dot", ".gv", ".graphml")
+
 
 def add_data(bench: Workbench, form: Form) -> None:
-    """A file takes the place of one with the same name, as it would in a folder."""
-    if not form.files:
-        raise InputError("No file has arrived. Choose one, or drop it on the page.")
-    count = len(bench.work.files) + len(form.files)
-    limits.require_at_most("The number of files", count, limits.UPLOADS, "Use the command line.")
-    added = [store(file, bench.folder) for file in form.files]
-    by_name = {upload.name: upload for upload in (*bench.work.files, *added)}
-    bench.change(replace(bench.work, files=tuple(by_name.values())))
-    bench.view = "estimate"
+    _add_files(bench, form.files)
 
 
 def drop(bench: Workbench, form: Form) -> None:
     """Files that are dropped on the page are data, unless their name or an empty page says not."""
-    names = [(file.filename or "").lower() for file in form.files]
-    is_network = any(name.endswith((".toml", ".dot", ".gv", ".graphml")) for name in names)
-    (open_network if is_network or not bench.work.net.nodes else add_data)(bench, form)
+    networks = [file for file in form.files if str(file.filename).lower().endswith(_NETWORKS)]
+    if not (networks or bench.work.net.nodes):
+        networks = form.files
+    if networks:
+        open_file(bench, networks)
+    if data := [file for file in form.files if file not in networks]:
+        _add_files(bench, data)
+
+
+def _add_files(bench: Workbench, files: list[FileStorage]) -> None:
+    """A file takes the place of one with the same name, as it would in a folder."""
+    count = len(bench.work.files) + len(files)
+    limits.require_at_most("The number of files", count, limits.UPLOADS, "Use the command line.")
+    added = [store(file, bench.folder) for file in files]
+    by_name = {upload.name: upload for upload in (*bench.work.files, *added)}
+    bench.change(replace(bench.work, files=tuple(by_name.values())))
+    bench.view = "estimate"
 
 
 def remove_data(bench: Workbench, form: Form) -> None:

@@ -18,7 +18,8 @@ def show(bench: Workbench, form: Form) -> None:
     view = form.text("view")
     if view not in VIEWS:
         raise unknown_name("view", view, VIEWS)
-    bench.view = view
+    if view != bench.view:
+        bench.view, bench.failure = view, None
 
 
 def click(bench: Workbench, form: Form) -> None:
@@ -38,6 +39,10 @@ def click(bench: Workbench, form: Form) -> None:
 
 def set_click(bench: Workbench, form: Form) -> None:
     bench.click_excites = form.text("switches") == "excitation"
+
+
+def switch_zoom(bench: Workbench, form: Form) -> None:
+    bench.enlarged = not bench.enlarged
 
 
 def select(bench: Workbench, form: Form) -> None:
@@ -102,6 +107,7 @@ ACTIONS = (
     show,
     click,
     set_click,
+    switch_zoom,
     select,
     look_around,
     choose_target,

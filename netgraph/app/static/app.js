@@ -66,11 +66,12 @@ async function save(kind) {
 function replaceBody(html) {
   const { id, form } = document.activeElement;
   const place = form && [...form.elements].indexOf(document.activeElement);
-  const scrolled = [...page.querySelectorAll("[data-scrolls]")].map((e) => [e.id, e.scrollTop]);
+  const boxes = [...page.querySelectorAll("[data-scrolls]")];
+  const scrolled = boxes.map((box) => [box.id, box.scrollLeft, box.scrollTop]);
   const selection = byId("selection")?.querySelector("h2").textContent;
   page.innerHTML = html;
   restoreDrafts();
-  for (const [box, top] of scrolled) byId(box)?.scrollTo(0, top);
+  for (const [box, left, top] of scrolled) byId(box)?.scrollTo(left, top);
   if (selection !== byId("selection")?.querySelector("h2").textContent) {
     byId("selection")?.scrollIntoView({ block: "nearest" });
   }
