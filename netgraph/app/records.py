@@ -65,7 +65,9 @@ def picture(signal: "pd.Series[float]") -> bytes:
 
     figure = Figure(figsize=(6.4, 0.95))
     axes = figure.add_axes((0.09, 0.24, 0.89, 0.68))
-    plot_signal(signal.to_numpy(), time=signal.index, name="", ax=axes)
+    # The experiments of one file are drawn end to end, by the number of the sample.
+    time = signal.index if signal.index.nlevels == 1 else None
+    plot_signal(signal.to_numpy(), time=time, name="", ax=axes)
     if legend := axes.get_legend():
         legend.remove()
     axes.set_xlabel("")

@@ -40,7 +40,7 @@ def plan(work: Work, progress: Progress) -> Any:
 
 def estimate(work: Work, progress: Progress) -> Estimated:
     from netgraph.app.records import chosen_columns, read_records, source, withheld
-    from netgraph.data.experiments import recorded
+    from netgraph.data.experiments import as_experiments, recorded
     from netgraph.data.holdout import split
     from netgraph.data.readers.reading import read_for_fit
     from netgraph.data.readers.table import ReadOptions
@@ -69,6 +69,7 @@ def estimate(work: Work, progress: Progress) -> Estimated:
     )
     with collected_warnings() as doubts:
         tables = [read_for_fit(source(files), options) for files in work.experiments]
+        tables = as_experiments(tables)  # One file may hold several.
         tables, held_out = split(tables, fitting.holdout) if fitting.holdout else (tables, [])
         fit = fit_quietly(net, tables, request, progress)
         doubts += fit.warnings
