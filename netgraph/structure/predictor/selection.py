@@ -94,17 +94,17 @@ def choose_model(
         outputs = [member for members in groups for member in members]
     fits = len(outputs) <= most
     latent: list[Node] = []
-    if partial := sensors.intersection(partial):
+    if partly_observed := sensors.intersection(partial):
         latent, outputs, _ = extend(
             builder,
             outputs if fits else required,
-            partial,
+            partly_observed,
             required=required,
             missing=len(rebuilt),
             additional=additional and fits,
         )
     if not fits or len(outputs) > most:
-        model = _cut_short(builder, required, rebuilt, latent, partial)
+        model = _cut_short(builder, required, rebuilt, latent, partly_observed)
     else:
         if not (additional and (rebuilt or latent)):
             read = usable.intersection(search(outputs, graph.parents, usable))
@@ -112,7 +112,7 @@ def choose_model(
         model = _with_rows(builder, _bare(target, outputs, rebuilt, latent))
     read = frozenset(signal for row in model.rows for signal in (*dict(row.filters), *row.known))
     model = replace(model, inputs=usable & (read | {target[0]}))
-    return _with_notes(builder, model, partial)
+    return _with_notes(builder, model, partly_observed)
 
 
 def complete(
@@ -133,10 +133,10 @@ def complete(
     )
     outputs = graph.in_order(model.outputs | model.missing)
     latent: list[Node] = []
-    if partial := signals.intersection([*partial, *model.partial]) - model.missing:
+    if partly_observed := signals.intersection([*partial, *model.partial]) - model.missing:
         outputs = graph.in_order({*outputs, *model.partial})
         latent, outputs, _ = extend(
-            builder, outputs, partial, required=outputs, missing=len(model.missing)
+            builder, outputs, partly_observed, required=outputs, missing=len(model.missing)
         )
     bare = replace(model, outputs=frozenset(outputs), partial=frozenset(latent), notes=())
     filled = _with_rows(builder, bare)
@@ -147,7 +147,7 @@ def complete(
         filters=tuple(term for term in first.filters if term[0] not in barred),
         known=tuple(signal for signal in first.known if signal not in barred),
     )
-    return _with_notes(builder, replace(filled, rows=(first, *others)), partial)
+    return _with_notes(builder, replace(filled, rows=(first, *others)), partly_observed)
 
 
 def _bare(
