@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+TESTS ?= -n auto --maxprocesses 8
 
-.PHONY: demo browser test lint wheel check-wheel
+.PHONY: demo browser test test-lowest lint wheel check-wheel
 
 demo: .venv/.installed
 	$(BIN)/netgraph demo
@@ -14,6 +15,11 @@ browser:
 test: .venv/.developer
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1 \
 		$(BIN)/pytest -q -n auto --maxprocesses 8
+
+# At the lower bounds in setup.cfg. Name some tests with: make test-lowest TESTS=tests/data
+test-lowest: .venv-lowest/.installed
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1 \
+		.venv-lowest/bin/pytest -q $(TESTS)
 
 lint: .venv/.developer
 	$(BIN)/ruff check .
@@ -40,3 +46,11 @@ $(BIN)/python:
 .venv/.developer: setup.cfg | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@ .venv/.installed
+
+# The oldest releases have wheels for Python 3.11 and 3.12 only.
+.venv-lowest/.installed: setup.cfg .ci/lowest.py
+	$(PYTHON) -m venv --clear .venv-lowest
+	$(PYTHON) .ci/lowest.py > .venv-lowest/pins.txt
+	.venv-lowest/bin/python -m pip install --quiet --prefer-binary -r .venv-lowest/pins.txt \
+		--editable . hypothesis pytest pytest-xdist
+	touch $@

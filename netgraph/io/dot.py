@@ -195,7 +195,7 @@ class _Parser:
             self.read_body(inner)
             scope.members.update(inner.members)
             return inner.members
-        names = []
+        names: list[str] = []
         while not names or self.accept(","):
             names.append(name := self.read_name() if names or name is None else name)
             if name not in self.graph.nodes:

@@ -122,7 +122,7 @@ def _require_milliseconds(
 
 def _duration(cell: object) -> float:
     """The seconds in a cell such as "0.1 sec" or "1 day, 2:00:00", or NaN."""
-    found = _DURATION.fullmatch(str(cell).strip().casefold())
+    found = _DURATION.fullmatch(" ".join(str(cell).casefold().split()))
     count = to_number(found[1].replace(",", ".")) if found else None
     if not found or count is None:
         return np.nan

@@ -24,7 +24,6 @@ def to_frame(table: RawTable, options: ReadOptions) -> pd.DataFrame:
     claims = match_columns(names, [*options.signals, *options.skip])
     skipped = {claims[name] for name in options.skip if name in claims}
     claimed = {*claims.values(), *(at for at, name in renamed.items() if not is_time_name(name))}
-    _drop_summary_rows(table)
     timing = choose_timing(table, [at for at in range(len(names)) if at not in claimed], options)
     read = [
         at for at in range(len(names)) if at not in {*skipped, *(timing.columns if timing else ())}
@@ -70,8 +69,10 @@ def _index(timing: Timing, keep: np.ndarray, renamed: Mapping[int, Hashable]) ->
     return index.rename(renamed.get(timing.columns[0], index.name))
 
 
-def _drop_summary_rows(table: RawTable) -> None:
+def drop_summary_rows(table: RawTable) -> None:
     """Totals and averages below the data are no samples."""
+    if table.cells.empty:
+        return
     tail = table.cells.iloc[-10:]
     summary = np.array([bool(_SUMMARY.fullmatch(str(cell))) for cell in tail.iloc[:, 0]])
     if not summary.any() or summary[0]:
@@ -106,12 +107,9 @@ def _is_signal(table: RawTable, at: int, values: np.ndarray, unreadable: np.ndar
     empty = bool(np.isnan(values).all())
     if not unreadable.any():
         return bool(table.headers[at]) or not empty
-    cell = table.locate(int(unreadable.argmax()), at)
     if empty:
+        cell = table.locate(int(unreadable.argmax()), at)
         table.doubts.append(f"{cell} and no real numbers, so the column was left out.")
     else:
-        table.doubts.append(
-            f"{cell}, which is not a number. Such cells ({unreadable.sum():,} in this column) "
-            "count as absent values."
-        )
+        table.report_text(at, unreadable)
     return not empty

@@ -55,8 +55,9 @@ def read_labview(text: str, source: str, delimiter: str) -> list[RawTable]:
     segments, lines = _split(text, delimiter)
     if not lines:
         raise InputError(f"{source} has no rows of numbers below a row X_Value. Export it again.")
-    doubts: list[str] = []
-    numbers = _numbers(lines, source, delimiter, max(len(one.headers) for one in segments))
+    table = _cells(lines, source, delimiter, max((one.headers for one in segments), key=len))
+    numbers = np.column_stack([_numbers(table, at) for at in range(len(table.headers))])
+    doubts = table.doubts
     runs: dict[tuple[str, int], list[_Run]] = defaultdict(list)
     stops = [segment.start for segment in segments[1:]] + [len(lines)]
     for segment, stop in zip(segments, stops, strict=True):
@@ -102,8 +103,9 @@ def _split(text: str, delimiter: str) -> tuple[list[_Segment], dict[int, str]]:
     return segments, lines
 
 
-def _numbers(lines: dict[int, str], source: str, delimiter: str, width: int) -> np.ndarray:
-    """The rows as floats. LabVIEW writes no sign between thousands, so a comma is decimal."""
+def _cells(lines: dict[int, str], source: str, delimiter: str, headers: list[str]) -> RawTable:
+    """The rows of all segments. LabVIEW writes no sign between thousands, so a comma is decimal."""
+    width = len(headers)
     require_size(source, len(lines), width)
     text = "\n".join(lines.values()).replace('"', "")
     text = text if delimiter == "," else text.replace(",", ".")
@@ -116,8 +118,14 @@ def _numbers(lines: dict[int, str], source: str, delimiter: str, width: int) -> 
         skip_blank_lines=False,
         low_memory=False,
     ).iloc[1:]
-    table = RawTable(source, [""] * width, cells, decimal=".")
-    return np.column_stack([to_floats(table, at)[0] for at in range(width)])
+    return RawTable(source, headers, cells.set_axis(list(lines)), "line", decimal=".")
+
+
+def _numbers(table: RawTable, at: int) -> np.ndarray:
+    values, unreadable = to_floats(table, at)
+    if table.headers[at].lower() not in ("", "comment"):
+        table.report_text(at, unreadable)
+    return values
 
 
 def _extend(

@@ -102,11 +102,7 @@ def _readings(table: RawTable, at: int, quality: list[int]) -> np.ndarray:
     good = np.ones(len(values), bool)
     for column in quality:
         good &= _is_good(table, column)
-    if (unreadable := unreadable & good).any():
-        table.doubts.append(
-            f"{table.locate(int(unreadable.argmax()), at)}, which is not a number. Such cells "
-            f"({unreadable.sum():,} in this column) count as absent values."
-        )
+    table.report_text(at, unreadable & good)
     return np.where(good, values, np.nan)
 
 

@@ -16,7 +16,7 @@ from netgraph.data.columns import is_time_name, match_columns
 from netgraph.data.experiments import EXPERIMENT
 from netgraph.data.readers.binary import read_excel, read_parquet
 from netgraph.data.readers.delimited import read_delimited
-from netgraph.data.readers.frame import to_frame
+from netgraph.data.readers.frame import drop_summary_rows, to_frame
 from netgraph.data.readers.joining import join, name_after_file
 from netgraph.data.readers.long import widen
 from netgraph.data.readers.matlab.signals import read_matlab
@@ -151,6 +151,7 @@ def _read_tables(path: PathLike, options: ReadOptions) -> list[RawTable]:
     if not tables:
         raise InputError(f"{path} has no signals: no column besides time holds numbers.")
     for table in tables:
+        drop_summary_rows(table)
         widen(table, options)
     return tables
 

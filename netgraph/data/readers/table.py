@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from netgraph import limits
@@ -81,6 +82,14 @@ class RawTable:
             f"{self.source}, {self.row_word} {self.cells.index[row]}: column "
             f"{self.headers[at]!r} has {cell[:60]!r}"
         )
+
+    def report_text(self, at: int, unreadable: np.ndarray) -> None:
+        """Note the cells of a column of numbers that hold something else."""
+        if unreadable.any():
+            self.doubts.append(
+                f"{self.locate(int(unreadable.argmax()), at)}, which is not a number. Such cells "
+                f"({unreadable.sum():,} in this column) count as absent values."
+            )
 
 
 def require_size(source: str, rows: int, columns: int) -> None:

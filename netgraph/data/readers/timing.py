@@ -57,6 +57,8 @@ def _find_timing(table: RawTable, free: Sequence[int], dayfirst: bool | None) ->
         except InputError as error:
             errors.append(error)
             continue
+        if index.dtype.kind == "m" and at not in named and len(index) > 1 and not _rises(index):
+            continue  # a setting such as "5 min"
         if index.notna().any() and (at in dated or _is_numeric_clock(table.headers[at], index)):
             clocks[at] = index
     found = [Timing(index, (at,)) for at, index in clocks.items()]

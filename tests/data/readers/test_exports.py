@@ -52,6 +52,11 @@ def test_a_counter_of_microseconds_is_no_date(read, header):
     assert read(f"{header},u|1700000000,1|1700001000,2").index.tolist() == [17e8, 17e8 + 1000]
 
 
+def test_a_setting_with_a_unit_of_time_is_no_clock(read):
+    with pytest.warns(ng.NetgraphWarning, match="'filter' has '5 min'"):
+        assert read("filter,u|5 min,1|5 min,2").index.tolist() == [0, 1]
+
+
 def test_an_ambiguous_clock_gets_a_message(read):
     with pytest.warns(ng.NetgraphWarning, match="zone IST is ambiguous"):
         assert read("time,u|2024-01-01 10:00 IST,1|2024-01-01 10:01 IST,2").index[0].hour == 10
@@ -147,6 +152,12 @@ SEGMENTS = {
 @pytest.mark.parametrize("segments", SEGMENTS.values(), ids=SEGMENTS)
 def test_labview_segments_join_up(read, segments, signs):
     assert_same(read(lvm(*segments).replace(".", signs[1]).replace("~", signs[0])))
+
+
+def test_text_in_a_labview_channel_is_named(read):
+    text = lvm((NOON, 0, "u~y", "0~1.5~4|1~open~5")).replace("~", "\t")
+    with pytest.warns(ng.NetgraphWarning, match="line 15: column 'u' has 'open'"):
+        assert read(text).u.isna().tolist() == [False, True]
 
 
 def test_labview_runs_far_apart_are_experiments(read):

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from netgraph import NetgraphError, NetgraphWarning, read_data
+from netgraph.data.grid import on_grid
 
 
 @pytest.fixture
@@ -58,3 +59,9 @@ def test_files_that_do_not_fit_together_are_refused(joined, other, words):
 def test_a_column_that_no_file_has_is_refused(joined):
     with pytest.raises(NetgraphError, match="Did you mean 'Flow'"):
         joined({"a": "t,u|0,1|1,2", "b": "t,Flow|0,1|1,2"}, columns={"Flw": "y"})
+
+
+def test_a_well_is_joined_with_its_weather(measured_data):
+    data = read_data([measured_data / f"well_{name}.csv" for name in ("head", "rain", "evap")])
+    (table,), doubts = on_grid([data], 86400, list(data))
+    assert table.count().tolist() == [644, 13454, 13476] and not doubts
