@@ -10,7 +10,7 @@ import pandas as pd
 from netgraph import limits
 from netgraph.data.columns import is_time_name, match_columns, near_misses
 from netgraph.errors import InputError, InputTypeError
-from netgraph.text import Node
+from netgraph.text import Node, listing
 
 EXPERIMENT = "experiment"  # the first index level of a table that holds several
 
@@ -157,6 +157,22 @@ def unmatched(table: pd.DataFrame, names: Iterable[Node]) -> list[Hashable]:
     """The columns that hold neither time nor any of the `names`."""
     taken = set(match_columns(list(table.columns), names).values())
     return [c for at, c in enumerate(table.columns) if at not in taken and not is_time_name(c)]
+
+
+def require_columns(
+    table: pd.DataFrame, needed: Iterable[Node], names: Iterable[Node], role: str
+) -> None:
+    """Refuse a table that lacks a needed signal while it has columns that fit none of `names`."""
+    names = list(names)
+    present = match_columns(list(table.columns), names)
+    absent = [name for name in needed if name not in present]
+    if absent and (spare := unmatched(table, names)):
+        header, name = next(iter(near_misses(spare, absent)), ("COLUMN", absent[0]))
+        raise InputError(
+            f"{listing(map(repr, absent))}, {role}, is not measured: it has no column. These "
+            f"columns are not used: {listing(map(repr, spare))}. If one of them records it, name "
+            f'it with read_data(columns={{{header!r}: {name!r}}}) or --column "{header}={name}".'
+        )
 
 
 def _is_empty(column: pd.Series) -> bool:

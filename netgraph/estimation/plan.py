@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import networkx as nx
 import pandas as pd
 
-from netgraph.data.experiments import constant, recorded, unmatched
+from netgraph.data.experiments import constant, recorded, require_columns, unmatched
 from netgraph.errors import InputError, InputTypeError
 from netgraph.estimation.blueprint import Blueprint
 from netgraph.estimation.checks.verdicts import Verdicts, judge_fit
@@ -60,6 +60,11 @@ def make_plan(net: DynamicNetwork, tables: Sequence[pd.DataFrame], request: Requ
     written = request.predictor
     unread = (*forced, *ignored, *(written.missing if written else ()))
     found, warnings = recorded(tables, [*net.nodes, *net.excitations], skip=unread)
+    names = [*net.nodes, *net.excitations]
+    require_columns(tables[0], [target[1]], names, "the target's output")
+    if written:
+        needed = [name for name in (*written.inputs, *written.outputs) if name not in unread]
+        require_columns(tables[0], dict.fromkeys(needed), names, "which the predictor model reads")
     lost = [name for name in net.excitations if name not in found]
     measured = tuple(name for name in found if name in topology.graph)
     if idle := constant(tables, [name for name in found if name in topology.excitations]):
