@@ -68,6 +68,7 @@ def estimate(
     inputs: Words,
     outputs: Words,
     method: str,
+    noisy: Words,
     stability: str | None,
     discount: bool | None,
     find_noise: bool | None,
@@ -99,9 +100,12 @@ def estimate(
 
     from netgraph.data.experiments import as_experiments
     from netgraph.estimation.estimate import estimate
+    from netgraph.network.editing import with_noisy_sensors
 
     net = given.immersed(given.load(source, dt, net_encoding), immerse)
     net._topology().require_target(target)
+    if noisy:
+        net = with_noisy_sensors(net, given.nodes(net, noisy))
     rebuilt, ignored = given.nodes(net, missing), given.nodes(net, ignore)
     unread = [*rebuilt, *ignored]
     tables, held_out = (

@@ -77,6 +77,7 @@ def orders(default: str) -> Decorator:
 method = click.option("--method", default="mcem", show_default=True, metavar="mcem|laplace|pem")
 
 assumptions = together(
+    listed("--noisy", "The nodes whose sensors are noisy."),
     click.option(
         "--stability",
         type=click.Choice(["any", "stable", "integrating", "unstable"]),

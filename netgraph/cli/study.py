@@ -122,6 +122,7 @@ def estimate_all(
     net_encoding: str | None,
     files: Words,
     lags: int | None,
+    noisy: Words,
     stability: str | None,
     discount: bool | None,
     find_noise: bool | None,
@@ -148,6 +149,7 @@ def estimate_all(
             options=given.solver_options(
                 lags, stability=stability, discount=discount, find_noise=find_noise
             ),
+            noisy=given.nodes(net, noisy),
             skip_unidentifiable=not unidentifiable,
             executor=executor,
             progress=True,

@@ -52,9 +52,12 @@ def transfer(b: "ArrayLike", f: "ArrayLike" = (1,)) -> "control.TransferFunction
 
 def to_system(b: "ArrayLike", f: "ArrayLike", dt: float) -> "control.TransferFunction":
     """The python-control system for coefficients of q^0, q^-1, ..."""
+    return _transfer_function(make_filter(b, f), dt)
+
+
+def _transfer_function(plain: Filter, dt: float) -> "control.TransferFunction":
     import control
 
-    plain = make_filter(b, f)
     numerator, denominator = (
         [*values, *[0.0] * (plain.order + 1 - len(values))] for values in (plain.b, plain.f)
     )
@@ -64,7 +67,7 @@ def to_system(b: "ArrayLike", f: "ArrayLike", dt: float) -> "control.TransferFun
 def as_system(member: Filter, dt: float) -> "control.TransferFunction | control.StateSpace":
     """A transfer function, or state space for a filter that is held as matrices."""
     if member.matrices is None:
-        return to_system(member.b, member.f, dt)
+        return _transfer_function(member, dt)
     import control
 
     A, B, C, D = member.matrices

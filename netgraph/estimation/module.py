@@ -11,7 +11,8 @@ from netgraph import limits
 from netgraph.arguments import as_count
 from netgraph.dynamics import matrices
 from netgraph.dynamics.continuous import Continuous, to_continuous
-from netgraph.dynamics.transfer import to_filter, to_system
+from netgraph.dynamics.filters import Filter
+from netgraph.dynamics.transfer import as_system, to_filter
 from netgraph.errors import InputError
 from netgraph.estimation import characteristics
 from netgraph.solver.problem import Array, Orders
@@ -37,7 +38,8 @@ class EstimatedModule:
     @property
     def module(self) -> "control.TransferFunction":
         """The module as a discrete python-control system, in the data's units."""
-        return to_system(*self._uncertain.orders.polynomials(self._uncertain.theta), self.dt)
+        b, f = self._uncertain.orders.polynomials(self._uncertain.theta)
+        return as_system(Filter(tuple(b), tuple(f)), self.dt)
 
     @property
     def gain(self) -> float:

@@ -24,6 +24,15 @@ def copied(net: DynamicNetwork) -> DynamicNetwork:
     return with_excitations(net, ())
 
 
+def with_noisy_sensors(net: DynamicNetwork, nodes: Iterable[Node]) -> DynamicNetwork:
+    """The network with noise of unknown variance on these sensors, where none is declared yet."""
+    noisy = copied(net)
+    for node in net._topology().require_nodes(nodes):
+        if node not in net.sensor_noise:
+            noisy.add_sensor_noise(node)
+    return noisy
+
+
 def renamed(net: DynamicNetwork, old: Node, new: str) -> DynamicNetwork:
     """The network with another name for a node, an excitation or a noise source.
 

@@ -18,19 +18,43 @@ from netgraph.estimation.estimate import fit_planned, require_arguments
 from netgraph.estimation.plan import Request, make_plan
 from netgraph.estimation.result import Estimate
 from netgraph.network import DynamicNetwork
+from netgraph.network.editing import with_noisy_sensors
 from netgraph.solver.options import Options
 from netgraph.solver.search.screening import Wanted
-from netgraph.structure.topology import Edge
+from netgraph.structure.topology import Edge, Node
+from netgraph.study.fitted_network import Evidence, fitted_network
 from netgraph.study.workers import Failure, Workers
 from netgraph.text import Summary, arrows, listing, plain
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimates(Summary, Mapping[Edge, Estimate]):
-    """A mapping from (source, sink) to its `Estimate`, in the network's order."""
+    """A mapping from (source, sink) to its `Estimate`, as `estimate_all` returns it.
+
+    It is in the network's order. Asking for a module without an estimate raises a KeyError that
+    gives the reason.
+
+    Attributes
+    ----------
+    warnings : tuple of str
+        Those of all the fits, each led by the modules that it is about.
+
+    Examples
+    --------
+    >>> import netgraph as ng
+    >>> net = ng.DynamicNetwork()
+    >>> net.add_module("u", "y", ng.transfer([0, 0.5], [1, -0.75]))
+    >>> net.add_noise("y", variance=0.01)
+    >>> fits = ng.estimate_all(net, net.simulate(2000, seed=0), nb=1, nf=1, nk=1, workers=1)
+    >>> round(fits["u", "y"].gain, 1)
+    2.0
+    >>> fits.to_network().simulate(100).shape
+    (100, 2)
+    """
 
     _outcomes: Mapping[Edge, Estimate | Failure | str]
     warnings: tuple[str, ...]
+    _evidence: Evidence
 
     @property
     def skipped(self) -> dict[Edge, str]:
@@ -41,6 +65,30 @@ class Estimates(Summary, Mapping[Edge, Estimate]):
     def failed(self) -> dict[Edge, str]:
         """The modules whose fit gave no result, with the error."""
         return {e: one.reason for e, one in self._outcomes.items() if isinstance(one, Failure)}
+
+    def to_network(self) -> DynamicNetwork:
+        """The fitted network, to simulate, draw, immerse, save or plan an experiment on.
+
+        It has the estimated modules, the known modules and excitations of the diagram, each
+        sensor's noise, and for each node an autoregressive model of what its equation leaves in
+        the data.
+
+        Returns
+        -------
+        DynamicNetwork
+            A new network, at the sample time of the estimates.
+
+        Warns
+        -----
+        NetgraphWarning
+            For modules that were skipped or failed. They are topology only, whatever dynamics the
+            diagram gave them, so the network can be drawn, checked and saved but not simulated
+            until they get some. Also for nodes whose noise could not be fitted, and is still that
+            of the diagram. The network's `warnings` lists both.
+        """
+        net, doubts = fitted_network(self._evidence, self)
+        net._warn(doubts)
+        return net
 
     def to_dict(self) -> dict[str, Any]:
         """The main figures as JSON-ready values."""
@@ -82,6 +130,7 @@ def estimate_all(
     nb: int | None = None,
     nf: int | None = None,
     nk: int | None = None,
+    noisy: Iterable[Node] = (),
     method: str = "mcem",
     detrend: bool | str = False,
     average: int = 1,
@@ -92,12 +141,47 @@ def estimate_all(
     workers: int | None = None,
     progress: bool = False,
 ) -> Estimates:
-    """Estimate each module as `estimate` would with these arguments.
+    """Estimate every module that the data allow, each as `estimate` would.
 
     A module is skipped when it is known, when its output is not measured, or when it is not
-    identifiable and `skip_unidentifiable` is true. A fit that fails costs no other.
-    `executor`, `workers` and `progress` are as in `run_study`.
+    identifiable. A fit that fails costs no other.
 
+    Parameters
+    ----------
+    net : DynamicNetwork
+        The diagram.
+    data : DataFrame, mapping, or list of these
+        The records, as for `estimate`.
+    nb, nf, nk : int, optional
+        The orders and delay of every module. Those left out are chosen for each by evidence.
+    noisy : iterable of nodes, optional
+        Nodes whose sensors are noisy, as if `add_sensor_noise` had declared them.
+    method, detrend, average, options
+        As for `estimate`.
+    seed : int or numpy.random.Generator, default 0
+        The same seed gives the same estimates, wherever they run.
+    skip_unidentifiable : bool, default True
+        If false, modules that are not identifiable are fitted too, each with a warning.
+    executor, workers, progress
+        Where the fits run, as for `run_study`.
+
+    Returns
+    -------
+    Estimates
+        A mapping from (source, sink) to its `Estimate`.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or no column of the data is a node.
+
+    Warns
+    -----
+    NetgraphWarning
+        For each warning of a fit and each fit that failed.
+
+    Examples
+    --------
     >>> import netgraph as ng
     >>> net = ng.DynamicNetwork()
     >>> net.add_module("u", "y", ng.transfer([0, 0.5], [1, -0.7]))
@@ -117,7 +201,8 @@ def estimate_all(
         seed=as_seed(seed),
     )
     require_arguments(net, base)
-    tables = as_experiments(data)
+    # The result keeps both for `to_network`, whatever the caller does to them later.
+    net, tables = with_noisy_sensors(net, noisy), [table.copy() for table in as_experiments(data)]
     measured, doubts = recorded(tables, [*net.nodes, *net.excitations], skip=())
     if not any(name in measured for name in net.nodes):
         raise InputError(
@@ -140,7 +225,8 @@ def estimate_all(
     doubts = (*doubts, *_doubts(ordered, doubts))
     for text in doubts:
         warnings.warn(text, NetgraphWarning, stacklevel=2)
-    return Estimates(ordered, mishaps + doubts)
+    evidence = Evidence(net, tables, frozenset(measured), detrend, int(average))
+    return Estimates(ordered, mishaps + doubts, evidence)
 
 
 def _ruled_out(net: DynamicNetwork, measured: Iterable[object]) -> dict[Edge, str]:
@@ -164,13 +250,16 @@ def _fit(
 
 
 def _doubts(outcomes: Mapping[Edge, Estimate | Failure | str], said: Iterable[str]) -> list[str]:
-    doubts = []
+    """A warning that several fits share, such as one about gaps, is given once."""
+    modules: dict[str, list[str]] = {}
     for edge, outcome in outcomes.items():
         if isinstance(outcome, Failure):
-            doubts.append(f"{arrows(edge)} failed: {outcome.reason}")
+            modules.setdefault(f" failed: {outcome.reason}", []).append(arrows(edge))
         elif isinstance(outcome, Estimate):
-            doubts += [f"{arrows(edge)}: {text}" for text in outcome.warnings if text not in said]
-    return doubts
+            for text in outcome.warnings:
+                if text not in said:
+                    modules.setdefault(f": {text}", []).append(arrows(edge))
+    return [listing(names) + text for text, names in modules.items()]
 
 
 def _brief(outcome: Estimate | Failure | str) -> str:

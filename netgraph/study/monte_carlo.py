@@ -56,22 +56,58 @@ def run_study(
 
     Without arguments this is the paper's experiment: w1 -> w3 of four_node, with w2 withheld.
 
-    Args:
-        missing: the nodes to withhold. None means w2 in the paper's experiment, and else none.
-        methods: any of "MC-EBDM" and "MC-EBDMA", which rebuild the withheld nodes without and
-            with additional outputs; "EBDM" and "DM+TO", the kernel and the classical direct
-            method, which see every node; and "EBDM+M" and "DM+TO+M", which ignore the withheld
-            nodes. By default all that apply.
-        nb, nf, nk: the orders and delay of the estimates; by default the true ones.
-        options: the solver's settings. `Options.paper()` is far slower than the default.
-        seed: the same seed gives the same study, wherever it runs.
-        executor: any `concurrent.futures.Executor`, in place of local processes.
-        workers: the number of local processes, by default one for each core. With 1, the fits
-            run in this process.
-        checkpoint: a file that keeps each finished fit, so that the same call resumes. It may
-            ask for other methods or more runs.
-        progress: show a bar on standard error.
+    Parameters
+    ----------
+    net : DynamicNetwork, optional
+        A stable network with dynamics, by default the example four_node.
+    target : (source, sink), optional
+        The module to estimate. Only four_node has a default.
+    missing : iterable of nodes, optional
+        The nodes to withhold: by default w2 in the paper's experiment, and otherwise none.
+    samples : int, default 150
+        The length of each record.
+    runs : int, default 50
+        The number of records.
+    methods : iterable of str, optional
+        By default all that apply of these. "MC-EBDM" and "MC-EBDMA" rebuild the withheld nodes,
+        without and with additional outputs. "EBDM" and "DM+TO", the kernel and the classical direct
+        method, see every node. "EBDM+M" and "DM+TO+M" ignore the withheld nodes.
+    nb, nf, nk : int, optional
+        The orders and delay of the estimates, by default the true ones.
+    options : Options, optional
+        The solver's settings. `Options.paper()` is far slower than the default.
+    seed : int or numpy.random.Generator, default 0
+        The same seed gives the same study, wherever it runs.
+    executor : concurrent.futures.Executor, optional
+        Where the fits run in place of local processes, such as Dask's ``client.get_executor()``.
+        If it breaks down, the remaining fits run locally, with a warning.
+    workers : int, optional
+        The number of local processes, by default one for each core. With 1, the fits run in this
+        process.
+    checkpoint : str or path-like, optional
+        A file that keeps each finished fit, so that the same call resumes. That call may ask for
+        other methods or more runs.
+    progress : bool, default False
+        Show a bar on standard error, if that is a terminal or a notebook.
 
+    Returns
+    -------
+    Study
+        A fit that fails is recorded there, and costs no other.
+
+    Raises
+    ------
+    ValueError
+        If the network cannot be simulated, a method that was asked for does not apply, or the
+        checkpoint belongs to another study.
+
+    References
+    ----------
+    K. R. Ramaswamy, G. Bottegal and P. M. J. Van den Hof, "Learning linear modules in a dynamic
+    network with missing node observations", 2022. The methods are those of its numerical example.
+
+    Examples
+    --------
     >>> study = run_study(runs=2, methods=["EBDM", "EBDM+M"], workers=1)
     >>> study.summary["failed"].to_dict()
     {'EBDM': 0, 'EBDM+M': 0}

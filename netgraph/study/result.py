@@ -35,18 +35,42 @@ class Outcome:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study(Summary):
-    """A Monte Carlo comparison of methods. A fit of 1 is perfect."""
+    """A Monte Carlo comparison of methods, as `run_study` returns it.
+
+    A fit is 1 - |true - estimate| / |true - mean(true)|, of the impulse response or of the
+    parameters, so 1 is perfect. `summary` has them by method, and `runs` by method and run.
+
+    Attributes
+    ----------
+    target : (source, sink)
+        The module that was estimated.
+    missing : tuple
+        The nodes that were withheld.
+    samples : int
+        The length of each record.
+    methods : tuple of str
+        The methods that were compared.
+    seeds : tuple of int
+        For each run, the seed of `net.simulate`. Its fits take that seed plus one.
+    warnings : tuple of str
+        Doubts about the whole study. Those about one fit are in `runs`.
+    notes : tuple of str
+        What was left out, and why.
+
+    Examples
+    --------
+    >>> import netgraph as ng
+    >>> study = ng.run_study(runs=1, methods=["EBDM"], workers=1)
+    >>> study.parameters, len(study.runs)
+    (('b1', 'b2', 'f1', 'f2'), 1)
+    """
 
     target: Edge
     missing: tuple[Node, ...]
     samples: int
     methods: tuple[str, ...]
     seeds: tuple[int, ...]
-    """For each run, the seed of `net.simulate`. Its fits take that seed plus one."""
-
     warnings: tuple[str, ...]
-    """Doubts about the whole study. Those about one fit are in `runs`."""
-
     notes: tuple[str, ...]
     _truth: Truth
     _outcomes: Mapping[tuple[str, int], Outcome | Failure]
@@ -58,7 +82,7 @@ class Study(Summary):
 
     @property
     def true_theta(self) -> Array:
-        """NaN when the chosen orders cannot hold the true module."""
+        """The true parameters, or NaN when the chosen orders cannot hold the true module."""
         return self._truth.theta
 
     @property
@@ -72,8 +96,11 @@ class Study(Summary):
 
     @property
     def summary(self) -> pd.DataFrame:
-        """By method: the median and tenth percentile of the fits that ended, and the counts of
-        those that `failed` and those that `warned`."""
+        """A row for each method.
+
+        The columns are the median and the tenth percentile of each measure over the fits that
+        ended, and the counts of those that `failed` and those that `warned`.
+        """
         table, methods = self._table, self._table["method"]
         columns = {
             f"{measure}_{name}": table[f"fit_{measure}"].groupby(methods).quantile(level)
@@ -85,7 +112,18 @@ class Study(Summary):
         return pd.DataFrame(columns).loc[list(self.methods)]
 
     def to_csv(self, path: PathLike) -> None:
-        """Write `runs`, whole or not at all."""
+        """Write `runs` as CSV, completely or not at all.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file, which is replaced if it exists.
+
+        Raises
+        ------
+        OSError
+            If the file cannot be written.
+        """
         table = self.runs
         for column in ("warnings", "error"):  # these quote names, which must not run as formulas
             table[column] = table[column].map(no_formula)
@@ -104,7 +142,24 @@ class Study(Summary):
         }
 
     def plot_fits(self, measure: str = "impulse", *, ax: Any = None) -> "Axes":
-        """Plot a box for each method of the "impulse" or the "theta" fit."""
+        """Plot a box of the fits for each method.
+
+        Parameters
+        ----------
+        measure : {"impulse", "theta"}, default "impulse"
+            The fit of the impulse response, or that of the parameters.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Raises
+        ------
+        ValueError
+            If that measure has no value for this module.
+        """
         from netgraph.display.plots.boxes import plot_fit_boxes
 
         if measure not in MEASURES:
@@ -114,7 +169,17 @@ class Study(Summary):
         return plot_fit_boxes(self._by_method(f"fit_{measure}"), label=MEASURES[measure], ax=ax)
 
     def plot_parameters(self, *, ax: Any = None) -> "list[Axes]":
-        """Plot a panel for each parameter, with a box for each method and a line at the truth."""
+        """Plot a panel for each parameter, with a box for each method and a line at the truth.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes or a sequence of them, optional
+            One for each parameter, or a single one that is divided.
+
+        Returns
+        -------
+        list of matplotlib.axes.Axes
+        """
         from netgraph.display.plots.boxes import plot_parameter_boxes
 
         truth = None if np.isnan(self.true_theta).any() else self.true_theta

@@ -141,6 +141,11 @@ def test_the_phase_of_a_long_delay_is_right_in_the_table_and_the_plot():
     assert [line.get_ydata()[-1] for line in phase.lines] == pytest.approx([-14_400] * 2)
 
 
+def test_a_delay_of_thousands_of_samples_is_still_a_module():
+    module = fit_of([0.5], [1, -0.5], nk=5000).module
+    assert len(module.den[0][0]) == 5001 and module.dcgain() == pytest.approx(1)
+
+
 @pytest.mark.parametrize("plant", PLANTS.values(), ids=PLANTS)
 def test_the_step_plot_is_finite_and_shows_the_whole_response(plant):
     fit = sampled(plant, 3, std=1e-9)

@@ -1,8 +1,11 @@
+import copy
 import json
 
+import numpy as np
 import pytest
 
 import netgraph as ng
+from tests.estimation.helpers import quiet
 
 ORDERS = {"nb": 1, "nf": 1, "nk": 1}
 
@@ -37,6 +40,20 @@ def test_an_unidentifiable_module_is_fitted_on_request(net):
     with pytest.warns(ng.NetgraphWarning, match="h -> v"):
         fits = ng.estimate_all(net, data, **ORDERS, skip_unidentifiable=False, workers=1)
     assert ("h", "v") in fits
+
+
+def test_noisy_sensors_and_loose_forms_of_counts_reach_each_fit(net):
+    data = net.simulate(200, seed=0)[["u", "y"]]
+    settings = {"nb": 1, "nf": 1, "nk": 1, "method": "laplace"}
+    fits = ng.estimate_all(
+        net, data, noisy=["u"], seed=np.random.default_rng(0), workers=1.0, **settings
+    )
+    declared = copy.deepcopy(net)
+    declared.add_sensor_noise("u")
+    assert fits["u", "y"].theta == pytest.approx(
+        quiet(declared, ("u", "y"), data, **settings).theta
+    )
+    assert fits._evidence.net == declared != net
 
 
 def test_bad_input_is_one_error(net):

@@ -1,0 +1,163 @@
+"""The network that a set of estimates describes.
+
+Its modules are the estimates and the known modules. A node's noise is fitted to what its equation
+leaves in the data, which also covers a node without inputs, of which no estimate speaks.
+"""
+
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from netgraph.data.records import Segment, prepare
+from netgraph.dynamics.filters import Filter, make_filter
+from netgraph.errors import InputError
+from netgraph.estimation.result import Estimate
+from netgraph.network import DynamicNetwork
+from netgraph.network.parts import Noise, OwnNoise, Parts
+from netgraph.solver.problem import Array
+from netgraph.structure.topology import Edge, Node
+from netgraph.study.noise import fitted_noise
+from netgraph.text import arrows, listing
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What the estimates were made from."""
+
+    net: DynamicNetwork
+    tables: Sequence[pd.DataFrame]
+    measured: frozenset[Node]
+    detrend: bool | str
+    average: int
+
+
+def fitted_network(
+    evidence: Evidence, fits: Mapping[Edge, Estimate]
+) -> tuple[DynamicNetwork, list[str]]:
+    """The network, and warnings about each part of it that does not come from the data."""
+    parts, doubts = deepcopy(evidence.net._parts), []
+    if bare := _set_modules(parts, fits, evidence.average):
+        doubts.append(
+            f"There is no estimate of {listing(map(arrows, bare))}, so each is topology only. To "
+            "simulate, give it dynamics with add_module(source, sink, system, replace=True)."
+        )
+    if lost := _resample_excitations(parts, evidence.average):
+        doubts.append(
+            f"The filter of {listing(map(arrows, lost))} is for the rate before averaging, so it "
+            "is topology only."
+        )
+    for node in {node for fit in fits.values() for node in fit.sensor_noise}:
+        found = [fit.sensor_noise[node] for fit in fits.values() if node in fit.sensor_noise]
+        parts.add_sensor_noise(node, float(np.median(found)) ** 2)
+    for reason, nodes in _set_noise(parts, evidence, fits).items():
+        doubts.append(f"The noise of {listing(nodes)} is the diagram's, and not fitted: {reason}.")
+    return DynamicNetwork._of(parts), doubts
+
+
+def _set_modules(parts: Parts, fits: Mapping[Edge, Estimate], average: int) -> list[Edge]:
+    """The dynamics that the diagram gave to an unknown module never pass for an estimate."""
+    parts.dt *= average
+    bare = []
+    for edge, module in list(parts.modules.items()):
+        if edge in fits:
+            fit = fits[edge]
+            found = make_filter(*fit._uncertain.orders.polynomials(fit.theta))
+            delay = module.declared_delay if module.declared_delay == found.delay else None
+            module = replace(module, filter=found, declared_delay=delay)
+        elif not (module.known and _holds(module.filter, average)):
+            delay = module.least_delay if module.filter else module.declared_delay
+            delay = delay if average == 1 or delay is None else min(delay, 1)
+            module = replace(module, filter=None, declared_delay=delay)
+            bare.append(edge)
+        parts.put_module(*edge, module)
+    return bare
+
+
+def _resample_excitations(parts: Parts, average: int) -> list[Edge]:
+    lost = [
+        edge for edge, known in parts.excitations.items() if known and not _holds(known, average)
+    ]
+    parts.excitations.update(dict.fromkeys(lost))
+    return lost
+
+
+def _holds(known: Filter | None, average: int) -> bool:
+    """Only a plain gain is the same at the rate after averaging."""
+    return known is not None and (average == 1 or known.order == 0)
+
+
+def _set_noise(
+    parts: Parts, evidence: Evidence, fits: Mapping[Edge, Estimate]
+) -> dict[str, list[Node]]:
+    """Fit each node's own noise, and return the other nodes by the reason."""
+    terms: dict[Node, dict[Node, Filter | None]] = {node: {} for node in parts.graph}
+    filters = {edge: module.filter for edge, module in parts.modules.items()} | parts.excitations
+    for (source, sink), system in filters.items():
+        terms[sink][source] = system
+    topology = parts.topology()
+    sharing = {node for nodes in topology.sources.values() for node in nodes}
+    faults = _faulty_stamps(fits)
+    unfitted: dict[str, list[Node]] = {}
+    for node, given in terms.items():
+        inputs = {name: system for name, system in given.items() if system is not None}
+        if node in sharing:
+            reason = "a named noise source enters there"
+        elif node in topology.noise_free:
+            continue
+        elif not evidence.measured.issuperset([node, *given]):
+            reason = "the node or one of its inputs has no record"
+        elif len(inputs) < len(given):
+            reason = "a filter into the node has no dynamics"
+        elif (noise := _noise(parts, evidence, faults, node, inputs)) is None:
+            reason = "too few samples have readings of the node and all its inputs"
+        else:
+            parts.noise[OwnNoise(node), node] = noise
+            continue
+        unfitted.setdefault(reason, []).append(node)
+    return unfitted
+
+
+def _faulty_stamps(fits: Mapping[Edge, Estimate]) -> dict[Node, list[pd.Index]]:
+    faults: dict[Node, list[pd.Index]] = {}
+    for found in (found for fit in fits.values() for found in fit.discounted):
+        faults.setdefault(found.signal, []).append(found.stamps)
+    return faults
+
+
+def _noise(
+    parts: Parts,
+    evidence: Evidence,
+    faults: Mapping[Node, list[pd.Index]],
+    node: Node,
+    inputs: Mapping[Node, Filter],
+) -> Noise | None:
+    net = evidence.net
+    try:
+        records = prepare(
+            evidence.tables,
+            [node, *inputs],
+            dt=net.dt,
+            detrend=evidence.detrend,
+            average=evidence.average,
+            names=[*net.nodes, *net.excitations],
+        )
+    except InputError:
+        return None
+    segments = [
+        {name: _trusted(segment, name, faults.get(name, [])) for name in (node, *inputs)}
+        for segment in records.segments
+    ]
+    return fitted_noise(node, inputs, segments, parts.sensor_noise)
+
+
+def _trusted(segment: Segment, name: Node, faults: list[pd.Index]) -> Array:
+    """A signal with NaN in place of the readings that a fit discounted."""
+    values = segment.signals[name].copy()
+    for stamps in faults:
+        if stamps.nlevels > segment.index.nlevels:
+            stamps = stamps[stamps.get_level_values(0) == segment.experiment].droplevel(0)
+        values[segment.index.isin(stamps)] = np.nan
+    return values
