@@ -10,12 +10,22 @@ import random
 import resource
 import sys
 import time
-from itertools import product
+from itertools import islice, product
+
+import numpy as np
 
 import netgraph as ng
+from benchmarks.common import TARGET
 from benchmarks.pseudotrees import pseudotree_excitations
-from tests.structure.cheapest_plan import brute_force_cost, planned_cost, random_question, works
+from tests.structure.planning.brute_force import (
+    brute_force_cost,
+    planned_cost,
+    random_question,
+    works,
+)
 
+SAMPLES = 2000
+MOST_GAP = 0.3
 MOST_SECONDS = 60
 MOST_MEGABYTES = 1000
 
@@ -82,12 +92,70 @@ def large(count=36, first=0):
     return holds and megabytes < MOST_MEGABYTES
 
 
-PARTS = {"exact": exact, "large": large}
+def compare(label, net, target, measured, runs):
+    """Print the predicted errors over the spread of the fits, for the gain and for theta."""
+    net.accuracy(target, measured)  # The first call pays for the imports.
+    seconds, answer = clocked(net.accuracy, target, measured, SAMPLES)
+    if not answer:
+        print(f"{label:24} {answer.identifiability.verdict}")
+        return True
+    orders = {name: answer.to_dict()[name] for name in ("nb", "nf", "nk")}
+    found, durations = [], []
+    for seed in range(runs):
+        data = net.simulate(SAMPLES, seed=seed)[[*measured, *net.excitations]]
+        duration, fit = clocked(ng.estimate, net, target, data, method="laplace", **orders)
+        found.append([fit.gain, *fit.theta])
+        durations.append(duration)
+    ratios = np.r_[answer.gain_std, answer.theta_std] / np.std(found, axis=0, ddof=1)
+    holds = np.all(np.abs(ratios - 1) <= MOST_GAP) and seconds < np.median(durations)
+    print(
+        f"{label:24} gain {ratios[0]:.2f}  theta {' '.join(f'{r:.2f}' for r in ratios[1:])}  "
+        f"error {answer.response_error:5.1%}  {1e3 * seconds:3.0f} ms, a fit "
+        f"{1e3 * np.median(durations):4.0f} ms{'' if holds else '  MISS'}",
+        flush=True,
+    )
+    return holds
+
+
+def with_and_without(label, net, target, missing, runs):
+    measured = [node for node in net.nodes if node not in missing]
+    whole = compare(label, net, target, net.nodes, runs)
+    return compare(f"  without {', '.join(missing)}", net, target, measured, runs) and whole
+
+
+def examples(count=6, first=0, runs=100):
+    """The bundled examples, with all sensors and without those that each is meant to lack."""
+    lacking = {name: ["w2"] for name in ("parallel_path", "output_loop", "confounder", "four_node")}
+    lacking |= {"missing_input": ["w1"], "two_missing": ["w2", "w5"]}
+    cases = list(lacking.items())[first:][:count]
+    return sum(not with_and_without(n, ng.load_example(n), TARGET, m, runs) for n, m in cases) == 0
+
+
+def random_cases():
+    """Random networks, each with its first target that stays identifiable with a node rebuilt."""
+    for seed in range(1000):
+        net = ng.random_network(6, 9, seed=seed)
+        for target, node in product(net.modules, net.nodes):
+            measured = [other for other in net.nodes if other != node]
+            is_rebuilt = node != target[1] and net.select_predictor(target, measured).missing
+            if is_rebuilt and net.identifiability(target, measured, remedies=False):
+                yield f"seed {seed}, {' -> '.join(target)}", net, target, [node]
+                break
+
+
+def networks(count=10, first=0, runs=100):
+    """Random networks of 6 nodes and 9 modules."""
+    cases = islice(random_cases(), first, first + count)
+    return sum(not with_and_without(*case, runs) for case in cases) == 0
+
+
+PARTS = {"exact": exact, "large": large, "examples": examples, "networks": networks}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=PARTS)
     parser.add_argument("--count", type=int, help="how many cases to run")
     parser.add_argument("--first", type=int, help="the first case")
+    parser.add_argument("--runs", type=int, help="fits in each comparison")
     given = {name: v for name, v in vars(parser.parse_args()).items() if v is not None}
     sys.exit(not PARTS[given.pop("part")](**given))

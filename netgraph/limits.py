@@ -28,6 +28,7 @@ ADDITIONAL_OUTPUTS = 60  # past this a predictor model keeps the nearest ones, w
 COUPLED_OUTPUTS = 8  # that share noise with a target's output; past this the source is rebuilt
 LATENT_SIGNALS = 6  # in a predictor model; further noisy or sparse sensors count as exact
 RANK_TEST_SIZE = 1_500  # signals and edges; past this only the graph arguments are tried
+PREDICTED_FILTERS = 250  # flexible ones, in the model whose accuracy is predicted
 RUNS = 100_000  # of a study
 VERDICTS = 5_000  # modules judged in one call
 

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 @options.listed("--forbidden", "The nodes that cannot have a sensor.")
 @options.listed("--unexcitable", "The nodes that cannot be excited.")
 @click.option("--measure-outputs", is_flag=True, help="Measure each target's output in any case.")
+@click.option("--samples", type=int, metavar="N", help="Predict the errors from so many samples.")
 @click.option("-o", "--output", metavar="NET.toml", help="Save the network with the excitations.")
 @click.option("--draw", "picture", metavar="FILE", help="Draw the plan as .svg, .png or .pdf.")
 @options.network
@@ -37,6 +38,7 @@ def plan(
     forbidden: Words,
     unexcitable: Words,
     measure_outputs: bool,
+    samples: int | None,
     output: str | None,
     picture: str | None,
     as_json: bool,
@@ -44,11 +46,11 @@ def plan(
     """Find the cheapest sensors and excitations that make the modules identifiable.
 
     A cost without a node holds for all nodes that are not named. The status is 1 when no plan
-    exists.
+    exists. --samples needs nominal dynamics, and takes the excitations as white with variance 1.
 
     \b
       netgraph plan four_node --excitation-cost 5 w1=2 --forbidden w2
-      netgraph plan four_node --target w1 w3 -o excited.toml --draw plan.svg
+      netgraph plan four_node --target w1 w3 --samples 2000 -o excited.toml --draw plan.svg
     """
     from netgraph.structure.planning.plan import NoPlanError
 
@@ -68,11 +70,16 @@ def plan(
     except NoPlanError as error:
         failures = [verdict.to_dict() for verdict in error.verdicts]
         return finish(str(error), {"holds": False, "verdicts": failures}, as_json, holds=False)
+    expected = []
+    if samples is not None:
+        excited = found.apply()
+        expected = [excited.accuracy(module, found.sensors, samples) for module in found.targets]
     if output:
         found.apply().save(output)
     if picture:
         found.draw(picture)
-    finish(str(found), {"holds": True, **found.to_dict()}, as_json)
+    values = {"holds": True, **found.to_dict(), "accuracy": [each.to_dict() for each in expected]}
+    finish("\n\n".join(map(str, [found, *expected])), values, as_json)
 
 
 def _costs(net: "DynamicNetwork", flag: str, words: Words) -> dict[object, float]:

@@ -1,34 +1,14 @@
 """Which of the diagram's known dynamics a fit can use."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 from netgraph.estimation.blueprint import finite_response
 from netgraph.network import DynamicNetwork
 from netgraph.solver.linalg.poles import pole_radius
-from netgraph.structure.paths import SignalGraph, search, trace
 from netgraph.structure.predictor.model import PredictorModel, Row
-from netgraph.structure.topology import Edge, Node, Topology
+from netgraph.structure.topology import Edge, Topology
 
 _INTEGRATOR = 1 + 1e-6  # rounding moves a repeated pole off the unit circle
-_LONGEST_CHAIN = 3  # each link is one more signal to rebuild
-
-
-def known_chain(topology: Topology, node: Node, measured: Iterable[Node]) -> list[Node]:
-    """The unmeasured nodes through which known dynamics alone carry a record to this one.
-
-    A predictor model would pass over them, and lose the scale that they give the node.
-    """
-    graph = SignalGraph(topology)
-
-    def drivers(signal: Node) -> list[Node]:
-        return [name for name, _, known in graph.terms(signal) if known]
-
-    recorded = {*measured, *topology.excitations}
-    tree = {} if node in recorded else search([node], drivers, recorded)
-    nearest = next((signal for signal in tree if signal in recorded), None)
-    chain = [] if nearest is None else list(trace(tree, nearest)[1:-1])
-    return chain if len(chain) <= _LONGEST_CHAIN else []
 
 
 def unusable_terms(net: DynamicNetwork, model: PredictorModel, average: int) -> dict[Edge, str]:

@@ -9,14 +9,14 @@ from scipy.signal import lfilter
 
 from netgraph import limits
 from netgraph.arguments import as_count
+from netgraph.display.bands import frequency_table
 from netgraph.dynamics import matrices
 from netgraph.dynamics.continuous import Continuous, to_continuous
 from netgraph.dynamics.filters import Filter
 from netgraph.dynamics.transfer import as_system, to_filter
-from netgraph.errors import InputError
 from netgraph.estimation import characteristics
-from netgraph.solver.problem import Array, Orders
-from netgraph.solver.uncertainty.responses import UncertainModule, half_width
+from netgraph.solver.problem import Array
+from netgraph.solver.uncertainty.responses import UncertainModule, exact_module, half_width
 from netgraph.structure.topology import Edge
 from netgraph.text import arrows
 
@@ -166,22 +166,7 @@ class EstimatedModule:
             and an `_upper` column. The phase is in radians, and counts every turn from frequency
             zero on, however far apart the given frequencies are.
         """
-        module, width = self._uncertain, half_width(level)
-        frequencies = module.default_angles() / self.dt if omega is None else _frequencies(omega)
-        response, along, across = module.frequency(frequencies * self.dt)
-        magnitude, phase = np.abs(response), module.phase(frequencies * self.dt)
-        turn = np.where(magnitude > 0, width * across / np.maximum(magnitude, 1e-300), np.pi)
-        turn, along = np.minimum(turn, np.pi), np.where(np.isinf(magnitude), 0, along)
-        columns = {
-            "response": response,
-            "magnitude": magnitude,
-            "magnitude_lower": np.maximum(magnitude - width * along, 0),
-            "magnitude_upper": magnitude + width * along,
-            "phase": phase,
-            "phase_lower": phase - turn,
-            "phase_upper": phase + turn,
-        }
-        return pd.DataFrame(columns, index=pd.Index(frequencies, name="omega"))
+        return frequency_table(self._uncertain, self.dt, omega, level)
 
     def plot_step(self, *, truth: Any = None, ax: Any = None) -> "Axes":
         """Plot the step response with its 95% band.
@@ -268,30 +253,12 @@ class EstimatedModule:
         return lfilter(true.b, true.f, signal)
 
 
-def exact_module(b: tuple[float, ...], f: tuple[float, ...]) -> UncertainModule:
-    """A module without uncertainty, from its coefficients of q^0, q^-1, and so on."""
-    nk = int(np.argmax(np.array(b) != 0))
-    theta, integrating = np.r_[b[nk:], f[1:]], abs(sum(f)) < 1e-14 * np.abs(f).sum()
-    orders = Orders(len(b) - nk, len(f) - 1, nk)
-    return UncertainModule(orders, theta, np.zeros((len(theta),) * 2), bool(integrating))
-
-
 def _length(samples: int | None, default: int) -> int:
     if samples is None:
         return default
     samples = as_count("samples", samples, 1)
     limits.require_at_most("samples", samples, limits.SAMPLES, "Ask for fewer.")
     return samples
-
-
-def _frequencies(omega: ArrayLike) -> Array:
-    try:
-        frequencies = np.asarray(omega, dtype=float).ravel()
-    except (TypeError, ValueError):
-        frequencies = np.full(1, np.nan)
-    if not np.isfinite(frequencies).all():
-        raise InputError("omega must hold finite frequencies, in radians per unit of time.")
-    return frequencies
 
 
 def _with_band(response: Array, std: Array, level: float) -> pd.DataFrame:

@@ -10,13 +10,14 @@ from netgraph.data.experiments import constant, recorded, require_columns, unmat
 from netgraph.errors import InputError, InputTypeError
 from netgraph.estimation.blueprint import Blueprint
 from netgraph.estimation.checks.verdicts import Verdicts, judge_fit
-from netgraph.estimation.known import demoted, known_chain, unusable_terms
+from netgraph.estimation.known import demoted, unusable_terms
 from netgraph.network import DynamicNetwork
 from netgraph.solver.options import Options
 from netgraph.solver.problem import Array
 from netgraph.solver.search.screening import Wanted
 from netgraph.structure.conditions import check
 from netgraph.structure.paths import SignalGraph, search
+from netgraph.structure.predictor.chain import known_chain
 from netgraph.structure.predictor.model import PredictorModel
 from netgraph.structure.predictor.selection import complete, select_predictor
 from netgraph.structure.topology import Edge, Node, Topology, as_names

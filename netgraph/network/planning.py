@@ -1,11 +1,11 @@
 """The methods of a network that plan an experiment on it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, cast
 
-from netgraph.arguments import PathLike
+from netgraph.arguments import PathLike, as_count, as_flag
 from netgraph.network.parts import unused_name
 from netgraph.network.questions import Questions
 from netgraph.structure.planning.plan import Costs, Placement, place
@@ -15,6 +15,7 @@ from netgraph.text import NodeSet
 if TYPE_CHECKING:
     import pydot
 
+    from netgraph.network.accuracy.answer import Accuracy
     from netgraph.network.network import DynamicNetwork
 
 
@@ -114,15 +115,73 @@ class Planning(Questions):
             installed=[*installed, *unfiltered],
             forbidden=forbidden,
             unexcitable=unexcitable,
-            measure_outputs=measure_outputs,
+            measure_outputs=as_flag("measure_outputs", measure_outputs),
             progress=progress,
         )
-        nodes = {
+        nodes: dict[str, Any] = {
             name: NodeSet(getattr(found, name).difference(unfiltered))
             for name in ("sensors", "installed")
         }
         snapshot = with_excitations(cast("DynamicNetwork", self), ())
         return ExperimentPlan(**(vars(found) | nodes), _network=snapshot)
+
+    def accuracy(
+        self,
+        target: Edge,
+        measured: Iterable[Node] | None = None,
+        samples: int = 1000,
+        *,
+        power: Mapping[Any, float] | float | None = None,
+    ) -> "Accuracy":
+        """The standard errors to expect from an experiment, predicted without simulating it.
+
+        The network's dynamics, noise and sensor noise serve as nominal values. As in `estimate`,
+        the other modules and the noise count as unknown and flexible, and missing nodes are
+        rebuilt. The target has its nominal orders. The prediction holds for long records.
+
+        Parameters
+        ----------
+        target : (source, sink)
+            The module to estimate.
+        measured : list of nodes, optional
+            The nodes with a sensor; by default all. Excitations are always recorded.
+        samples : int
+            The length of the record.
+        power : mapping or float, optional
+            The variance of each excitation by name, or one for all. The default is 1, and 0 turns
+            an excitation off. Excitations are white before their filters.
+
+        Returns
+        -------
+        Accuracy
+            With `gain_std`, `theta_std` and `identifiability`, and the methods
+            `frequency_response`, `samples_for` and `improvements`. If the target is not
+            identifiable, the answer is false and its errors are None.
+
+        Raises
+        ------
+        ValueError
+            If the network lacks dynamics or is unstable, or if an identifiable target's output is
+            not measured.
+
+        References
+        ----------
+        Whittle, "The analysis of multiple stationary time series" (1953).
+
+        Examples
+        --------
+        >>> import netgraph as ng
+        >>> net = ng.load_example("parallel_path")
+        >>> answer = net.accuracy(("w1", "w3"), samples=2000)
+        >>> answer.gain_std < net.accuracy(("w1", "w3"), ["w1", "w3", "w4"], 2000).gain_std
+        True
+        """
+        from netgraph.network.accuracy.answer import Accuracy
+        from netgraph.network.accuracy.forecast import Experiment
+
+        samples = as_count("samples", samples, 1)
+        experiment = Experiment.on(cast("DynamicNetwork", self), target, measured, power)
+        return Accuracy(samples, experiment, experiment.forecast())
 
 
 def with_excitations(net: "DynamicNetwork", nodes: Iterable[Node]) -> "DynamicNetwork":

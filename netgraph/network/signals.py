@@ -37,7 +37,7 @@ def wiring(parts: Parts) -> Wiring:
 
 
 def is_stable(parts: Parts) -> bool:
-    return spectral_radius(_system(parts, wiring(parts)).A) < STABLE_RADIUS
+    return spectral_radius(state_space(parts, wiring(parts)).A) < STABLE_RADIUS
 
 
 def simulate(
@@ -52,7 +52,7 @@ def simulate(
     size = samples * (len(network.nodes) + len(network.inputs))
     limits.require_at_most("Samples times signals", size, limits.SIMULATED_VALUES, "Ask for fewer.")
     sensors = _sensor_deviations(parts) if noise else {}
-    system = _system(parts, network)
+    system = state_space(parts, network)
     if check_stability and (radius := spectral_radius(system.A)) >= STABLE_RADIUS:
         raise InputError(
             f"The network is unstable: {unstable_part(network)} gives it a pole of magnitude "
@@ -90,7 +90,7 @@ def to_control(parts: Parts) -> "control.StateSpace":
     network = wiring(parts)
     if not network.inputs:
         raise InputError("The network has no input. Add an excitation or some noise.")
-    system = _system(parts, network)
+    system = state_space(parts, network)
     limits.require_at_most(
         "The size of the python-control system",
         max(*system.B.shape, *system.C.shape),
@@ -107,7 +107,7 @@ def to_control(parts: Parts) -> "control.StateSpace":
     )
 
 
-def _system(parts: Parts, network: Wiring) -> StateSpace:
+def state_space(parts: Parts, network: Wiring) -> StateSpace:
     """Only an immersed network may hide an unstable mode: in any other, that is a fault."""
     system = realize(network)
     is_immersed = any(module.immersed for module in parts.modules.values())

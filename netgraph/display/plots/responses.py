@@ -37,6 +37,7 @@ def plot_bode(
     truth: ArrayLike | None = None,
     true_phase: ArrayLike | None = None,
     title: str | None = None,
+    label: str = "estimate",
     ax: AxesLike = None,
 ) -> list[Axes]:
     """Plot a frequency response in dB and degrees; return the magnitude and phase axes.
@@ -54,7 +55,7 @@ def plot_bode(
     omega = vector(frequency, "frequency")
     if not (omega > 0).any():
         raise InputError("A Bode plot needs frequencies above zero.")
-    curves = {"estimate": vector(response, "response", len(omega), complex)}
+    curves = {label: vector(response, "response", len(omega), complex)}
     if truth is not None:
         curves["true"] = vector(truth, "truth", len(omega), complex)
     angles = [
@@ -70,7 +71,7 @@ def plot_bode(
         entries.append((_shade_gain(gain, omega, magnitude_band), BAND_LABEL))
     if phase_band is not None:
         _shade_phase(lower, omega, angles[0], phase_band)
-    _cut_off_notches(gain, _decibels(np.abs(curves["estimate"])))
+    _cut_off_notches(gain, _decibels(np.abs(curves[label])))
     _label_bode(gain, lower, omega[omega > 0])
     legend(gain, entries)
     title_above_legend(gain, title)

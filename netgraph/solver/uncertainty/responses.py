@@ -286,6 +286,14 @@ class UncertainModule:
         return response, along, turn
 
 
+def exact_module(b: tuple[float, ...], f: tuple[float, ...]) -> UncertainModule:
+    """A module without uncertainty, from its coefficients of q^0, q^-1, and so on."""
+    nk = int(np.argmax(np.array(b) != 0))
+    theta, integrating = np.r_[b[nk:], f[1:]], abs(sum(f)) < 1e-14 * np.abs(f).sum()
+    orders = Orders(len(b) - nk, len(f) - 1, nk)
+    return UncertainModule(orders, theta, np.zeros((len(theta),) * 2), bool(integrating))
+
+
 def _turning(roots: np.ndarray, angles: Array) -> Array:
     """Up to a constant, the continuous phase of the product of the factors 1 - root q^-1."""
     inside, shift = np.abs(roots) <= 1, np.exp(-1j * angles)

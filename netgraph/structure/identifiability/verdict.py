@@ -1,7 +1,7 @@
 """Deciding identifiability: the cheap arguments first, then the rank tests that fit."""
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
@@ -14,7 +14,7 @@ from netgraph.structure.identifiability.graphical import (
     plain_obstacle,
 )
 from netgraph.structure.paths import SignalGraph, Upstream
-from netgraph.structure.topology import Edge, Node
+from netgraph.structure.topology import Edge, Node, Topology
 
 if TYPE_CHECKING:
     from netgraph.structure.identifiability.rank import RankTests
@@ -105,6 +105,14 @@ class _Reading:
     node: Node
 
 
+def with_readings(topology: Topology, noisy: Iterable[Node]) -> tuple[Topology, dict[Node, Node]]:
+    """The topology in which each noisy node has its reading as a child, and those children."""
+    graph = topology.graph.copy()
+    readings: dict[Node, Node] = {node: _Reading(node) for node in noisy}
+    graph.add_edges_from(readings.items(), delay=0, known=True)
+    return replace(topology, graph=graph, sensor_noise={}), readings
+
+
 class Effort:
     """The work that a search may still spend on verdicts. Sizes count signals and edges.
 
@@ -193,10 +201,8 @@ class Judge:
 
         The child's noise may have any spectrum, so only a proof of identifiability carries over.
         """
-        graph, readings = self.graph.topology.graph.copy(), list(map(_Reading, self._noisy))
-        graph.add_edges_from(zip(self._noisy, readings, strict=True), delay=0, known=True)
-        topology = replace(self.graph.topology, graph=graph, sensor_noise={})
-        return Judge(SignalGraph(topology), self.measured.difference(self._noisy).union(readings))
+        topology, readings = with_readings(self.graph.topology, self._noisy)
+        return Judge(SignalGraph(topology), frozenset(readings.get(n, n) for n in self.measured))
 
     def _with_exact_sensors(self, target: Edge, effort: Effort) -> Finding | None:
         if not effort.afford_graph_arguments(self.graph.size):

@@ -77,6 +77,7 @@ class Menu:
 
     def judge(self, items: Purchase) -> Judge:
         """The verdicts once these items are bought."""
+        new: dict[Node, tuple[Node, ...]]
         new = {_NewExcitation(node): (node,) for node in self.excited(items)}
         topology = replace(self.topology, excitations={**self.topology.excitations, **new})
         return Judge(SignalGraph(topology), self.measured(items))

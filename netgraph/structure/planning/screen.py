@@ -14,10 +14,12 @@ from scipy.linalg import solve_triangular
 from scipy.linalg.lapack import dpstrf
 
 from netgraph.structure.identifiability.rank import separable_noises
+from netgraph.structure.identifiability.verdict import with_readings
+from netgraph.structure.paths import SignalGraph
 from netgraph.structure.planning.menu import Menu, Purchase
 from netgraph.structure.topology import Edge, Node
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating]
 
 _ROUNDING = 1e-10  # of a pivot, in a matrix with a unit diagonal
 _WIDE_GROUP = 8  # noises; past this a group's term is cheaper as a product than by its columns
@@ -28,10 +30,11 @@ class Screen:
 
     def __init__(self, menu: Menu, targets: list[Edge]) -> None:
         self._menu = menu
-        topology, wanted = menu.topology, set(targets)
+        topology, self._readings = with_readings(menu.topology, menu.topology.sensor_noise)
+        self._graph, wanted = SignalGraph(topology), set(targets)
         names = [*topology.graph, *topology.sources, *topology.excitations]
         self._index = index = {name: number for number, name in enumerate(names)}
-        terms = {(u, v): known for v in topology.graph for u, _, known in menu.graph.terms(v)}
+        terms = {(u, v): known for v in topology.graph for u, _, known in self._graph.terms(v)}
         others = [edge for edge, known in terms.items() if not known and edge not in wanted]
         self._others = len(others)
         self._heads = [index[head] for _, head in (*others, *targets)]
@@ -41,7 +44,7 @@ class Screen:
         loop_matrix = np.eye(len(names))
         for tail, head in terms:
             gain = generator.choice([-1, 1]) * generator.uniform(0.6, 1.2)
-            loop_matrix[index[head], index[tail]] = gain / len(menu.graph.terms(head)) ** 0.5
+            loop_matrix[index[head], index[tail]] = gain / len(self._graph.terms(head)) ** 0.5
         self._transfer = np.linalg.inv(loop_matrix)
         self._to_inputs = self._transfer[[index[tail] for tail, _ in (*others, *targets)]]
         self._by_sensors = lru_cache(maxsize=2)(self._sensor_terms)
@@ -62,12 +65,13 @@ class Screen:
 
     def _sensor_terms(self, measured: frozenset[Node]) -> tuple[Array, Array, Array]:
         """The sensors' Gram matrix, the noises' term, and its diagonal were they recorded."""
+        measured = frozenset(self._readings.get(node, node) for node in measured)
         responses = self._transfer[sorted(self._index[node] for node in measured)]
         outputs = responses[:, self._heads]
         seen = outputs.T @ outputs
         groups = [
             [self._index[noise] for noise in group]
-            for group in separable_noises(self._menu.graph, measured)
+            for group in separable_noises(self._graph, measured)
         ]
         driven = self._to_inputs[:, [noise for group in groups for noise in group]]
         gram = seen * (driven @ driven.T)

@@ -71,8 +71,17 @@ class Search:
         if self.best == menu.everything:
             self._offer(self._nearby_plan(candidate))
         self._cut_planes(candidate)
-        # The cost cannot tell whether an item that is free is needed.
-        self._stage("Dropping spare items", math.inf if is_small else _CUTTING_UNITS / 4)
+        self._stage("Breaking ties", math.inf if is_small else _CUTTING_UNITS / 8)
+        self._break_ties()
+
+    def _break_ties(self) -> None:
+        """At equal cost, measure a node rather than excite it, and buy no free item for nothing."""
+        menu = self._menu
+        for node in menu.excited(self.best):
+            other = (self.best - menu.excitations_at([node])) | menu.sensors_at([node])
+            is_tie = len(other) == len(self.best) and menu.cost(other) <= menu.cost(self.best)
+            if is_tie and not self._effort.is_spent and self._works(other):
+                self.best = other
         free = [item for item in menu.dearest_first(self.best) if not menu.costs[item]]
         self.best = self._pruned(self.best, free, self._works)
 
@@ -132,7 +141,8 @@ class Search:
     ) -> list[Purchase]:
         """Ever cheaper plans, from trading an item for others near it and pruning there."""
         menu, generator = self._menu, random.Random(0)
-        trail, calm_rounds = [], 0
+        trail: list[Purchase] = []
+        calm_rounds = 0
         while calm_rounds < 3:
             calm_rounds += 1
             for item in menu.dearest_first(plan - candidate):

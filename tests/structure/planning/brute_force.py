@@ -17,6 +17,8 @@ def random_question(seed, most_nodes=7):
     rng, nodes = random.Random(f"plan {seed}"), list(topology.graph)
     if seed % 2:
         topology = replace(topology, sources={}, noise_free=frozenset(nodes))
+    elif seed % 8 == 0:
+        topology = replace(topology, sensor_noise=dict.fromkeys(nodes[::2]))
     unknown = [(u, v) for u, v, known in topology.graph.edges(data="known") if not known]
     prices = rng.choice([[1], [1, 2, 3, 5], [0, 0.3, 1.7, 4], [1, 1, 2, 2, 3, math.inf]])
     sensor_cost = {node: rng.choice(prices) for node in nodes}

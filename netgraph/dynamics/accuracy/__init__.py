@@ -1,0 +1,1 @@
+"""The information that a record holds about a module, from the spectra of its signals."""

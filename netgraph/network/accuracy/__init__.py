@@ -1,0 +1,1 @@
+"""The accuracy to expect from an experiment, before it is done."""
