@@ -141,7 +141,7 @@ def _extend(
         to_number(segment.detail(tag, at).replace(",", ".")) for tag in ("x0", "delta_x")
     )
     if clock is None or np.isnan(clock).all():
-        if not step:
+        if step is None or not 0 < step < np.inf:
             raise InputError(
                 f"{source} has neither times nor a Delta_X for {segment.headers[at]!r}. "
                 "Save it with a time column."

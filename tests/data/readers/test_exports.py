@@ -156,7 +156,7 @@ def test_labview_segments_join_up(read, segments, signs):
 
 def test_text_in_a_labview_channel_is_named(read):
     text = lvm((NOON, 0, "u~y", "0~1.5~4|1~open~5")).replace("~", "\t")
-    with pytest.warns(ng.NetgraphWarning, match="line 15: column 'u' has 'open'"):
+    with pytest.warns(ng.NetgraphWarning, match="line 14: column 'u' has 'open'"):
         assert read(text).u.isna().tolist() == [False, True]
 
 

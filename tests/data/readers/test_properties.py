@@ -8,6 +8,7 @@ import pytest
 from scipy.io import savemat
 
 import netgraph as ng
+from netgraph.data.experiments import as_experiments
 from netgraph.data.records import prepare
 
 pytestmark = pytest.mark.filterwarnings("ignore::netgraph.NetgraphWarning")
@@ -18,6 +19,9 @@ SAMPLES = [
     '"date"\t"w"\n"2024-01-01 00:00+01:00"\t1\n"2024-01-02 00:00+01:00"\t2\n',
     ",a,b\n0,1,2\n1,3,4\n2,5,6\n",
     "time w\n12:00 1\n12:01 2\n",
+    "tag,time,value,quality\nu,0,1,192\ny,0,2,192\nu,1,3,0\ny,1,4,192\nu,2,3,192\n",
+    "time,w\n2024-03-31 01:59:00:100 CET,1\n2024-03-31 03:00:00:100 CEST,2\n",
+    "LabVIEW Measurement,\n" + "Time,12:00\nDelta_X,1,1\nX_Value,w,Comment\n,1\n,2,a\n" * 2,
 ]
 PIECES = [
     *",;\t \n\r\"'.-:/#\0é",
@@ -47,7 +51,7 @@ def is_read(path, content, **options):
     try:
         data = ng.read_data(path, **options)
         assert all(dtype == np.float64 for dtype in data.dtypes) and not data.empty
-        prepare([data], data.columns, dt=1.0)
+        prepare(as_experiments(data), data.columns, dt=1.0)
     except ng.NetgraphError:
         return False
     return True
