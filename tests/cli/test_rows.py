@@ -1,6 +1,9 @@
+import json
+
 import pandas as pd
 import pytest
 
+import netgraph as ng
 from netgraph import NetgraphError, NetgraphWarning
 from netgraph.cli.rows import pick
 
@@ -49,3 +52,14 @@ def test_years_that_could_be_rows_are_pointed_out():
 def test_dates_need_dated_data():
     with pytest.raises(NetgraphError, match="have none"):
         pick(DAYS.reset_index(drop=True), ":2004-01")
+
+
+def test_joined_files_give_the_estimate_of_one_file(run, tmp_path):
+    data = ng.load_example("parallel_path").simulate(400, seed=0)
+    data.iloc[:300].to_csv(tmp_path / "all.csv", index_label="t")
+    data[["w3"]].set_axis(data.index + 0.1).to_csv(tmp_path / "a.csv", index_label="t")
+    data.drop(columns="w3").to_csv(tmp_path / "b.csv", index_label="t")
+    ask = "estimate parallel_path --target w1 w3 --nb 2 --nf 2 --method pem --json"
+    whole = json.loads(run(f"{ask} all.csv").stdout)
+    joined = json.loads(run(f"{ask} a.csv b.csv --join --rows :600").stdout)
+    assert joined["theta"] == pytest.approx(whole["theta"])
