@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from netgraph.arguments import Seed, as_seed
+from netgraph.arguments import Seed, as_count, as_seed
 from netgraph.data.experiments import as_experiments, recorded
 from netgraph.errors import InputError, NetgraphWarning, UnknownNameError, unknown_name
 from netgraph.estimation.characteristics import figures
@@ -20,9 +20,9 @@ from netgraph.estimation.result import Estimate
 from netgraph.network import DynamicNetwork
 from netgraph.network.editing import with_noisy_sensors
 from netgraph.solver.options import Options
-from netgraph.solver.search.screening import Wanted
 from netgraph.structure.topology import Edge, Node
 from netgraph.study.fitted_network import Evidence, fitted_network
+from netgraph.study.truth import asked_orders
 from netgraph.study.workers import Failure, Workers
 from netgraph.text import Summary, arrows, listing, plain
 
@@ -193,10 +193,10 @@ def estimate_all(
     pool = Workers(executor, workers, progress)
     base = Request(
         (None, None),
-        Wanted(nb, nf, nk),
+        asked_orders(nb, nf, nk),
         method=method,
         detrend=detrend,
-        average=average,
+        average=as_count("average", average, 1),
         options=options or Options(),
         seed=as_seed(seed),
     )
@@ -225,7 +225,7 @@ def estimate_all(
     doubts = (*doubts, *_doubts(ordered, doubts))
     for text in doubts:
         warnings.warn(text, NetgraphWarning, stacklevel=2)
-    evidence = Evidence(net, tables, frozenset(measured), detrend, int(average))
+    evidence = Evidence(net, tables, frozenset(measured), detrend, base.average)
     return Estimates(ordered, mishaps + doubts, evidence)
 
 

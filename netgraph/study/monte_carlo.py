@@ -24,7 +24,7 @@ from netgraph.structure.topology import Edge, Node, require_measured_output
 from netgraph.study.checkpoint import Checkpoint
 from netgraph.study.methods import Method, choose_methods
 from netgraph.study.result import Outcome, Study
-from netgraph.study.truth import Truth
+from netgraph.study.truth import Truth, asked_orders
 from netgraph.study.workers import Failure, Workers
 from netgraph.text import NodeSet, arrows, listing
 
@@ -114,7 +114,7 @@ def run_study(
     """
     pool = Workers(executor, workers, progress)
     net = load_example("four_node") if net is None else net
-    base = Request(_PAPER_TARGET, Wanted(nb, nf, nk), options=options or Options())
+    base = Request(_PAPER_TARGET, asked_orders(nb, nf, nk), options=options or Options())
     require_arguments(net, base)
     target, withheld = _experiment(net, target, missing)
     samples, seed = as_count("samples", samples, 2), as_seed(seed)

@@ -42,16 +42,17 @@ def test_an_unidentifiable_module_is_fitted_on_request(net):
     assert ("h", "v") in fits
 
 
+@pytest.mark.filterwarnings("ignore::netgraph.NetgraphWarning")
 def test_noisy_sensors_and_loose_forms_of_counts_reach_each_fit(net):
     data = net.simulate(200, seed=0)[["u", "y"]]
-    settings = {"nb": 1, "nf": 1, "nk": 1, "method": "laplace"}
+    settings = {"nf": 1, "nk": 1, "method": "laplace"}
     fits = ng.estimate_all(
-        net, data, noisy=["u"], seed=np.random.default_rng(0), workers=1.0, **settings
+        net, data, nb=1.0, noisy=["u"], seed=np.random.default_rng(0), workers=1.0, **settings
     )
     declared = copy.deepcopy(net)
     declared.add_sensor_noise("u")
     assert fits["u", "y"].theta == pytest.approx(
-        quiet(declared, ("u", "y"), data, **settings).theta
+        quiet(declared, ("u", "y"), data, nb=1, **settings).theta
     )
     assert fits._evidence.net == declared != net
 

@@ -235,7 +235,7 @@ def parse(text: str, name: str) -> Entry:
     if not isinstance(document, dict) or document.get("kind") != KIND:
         raise InputError(f"{name} is not a saved estimate. Write one with Estimate.save or --save.")
     found, estimate = document.get("format"), document.get("estimate")
-    if type(found) is not int or not 1 <= found <= FORMAT:
+    if found not in range(1, FORMAT + 1):
         raise InputError(
             f"{name} has format {found!r}, and this version of netgraph reads formats 1 to "
             f"{FORMAT}. Upgrade netgraph."

@@ -67,7 +67,9 @@ def _is_number(raw: Any) -> bool:
 
 def whole(least: int, most: int = 2**63 - 1) -> Kind:
     wanted = f"a whole number from {least:,} " + (f"to {most:,}" if most < 2**62 else "up")
-    return _simple(wanted, lambda raw: type(raw) is int and least <= raw <= most, int)
+    return _simple(
+        wanted, lambda raw: _is_number(raw) and raw % 1 == 0 and least <= raw <= most, int
+    )
 
 
 def number(wanted: str, holds: Callable[[float], bool]) -> Kind:
