@@ -75,11 +75,11 @@ def as_values(module: UncertainModule, dt: float) -> dict[str, Any]:
     kind = "integrating" if module.integrating else "stable"
     values: dict[str, Any] = {"stability": "unstable" if module.radius > 1 else kind}
     for name, (value, std) in pairs.items():
-        values |= {name: _finite(value), f"{name}_std": _finite(std)}
+        values |= {name: finite_or_none(value), f"{name}_std": finite_or_none(std)}
     for name in ("poles", "zeros"):
         rows = root_table(module, dt, poles=name == "poles").to_dict("records")
         rows = [{"real": row["z"].real, "imag": row.pop("z").imag, **row} for row in rows]
-        values[name] = [{key: _finite(value) for key, value in row.items()} for row in rows]
+        values[name] = [{key: finite_or_none(value) for key, value in row.items()} for row in rows]
     return values
 
 
@@ -164,5 +164,5 @@ def _variance(module: UncertainModule, gradient: np.ndarray, weights: np.ndarray
     return np.array([module.variance((weight * gradient).real) for weight in weights])
 
 
-def _finite(value: float) -> float | None:
+def finite_or_none(value: float) -> float | None:
     return float(value) if np.isfinite(value) else None

@@ -11,7 +11,13 @@ from numpy.typing import ArrayLike
 from netgraph.arguments import PathLike
 from netgraph.errors import InputError, unknown_name
 from netgraph.estimation import saving
-from netgraph.estimation.characteristics import as_values, coefficients, figures, parameter_names
+from netgraph.estimation.characteristics import (
+    as_values,
+    coefficients,
+    figures,
+    finite_or_none,
+    parameter_names,
+)
 from netgraph.estimation.checks.validation import FittedModel, Validation, validate
 from netgraph.estimation.details import Candidate, Diagnostics, Discounted
 from netgraph.estimation.module import EstimatedModule
@@ -247,12 +253,15 @@ class Estimate(EstimatedModule, Summary):
             **{name: plain(getattr(self, name)) for name in copied},
             **as_values(self._uncertain, self.dt),
             "theta": self.theta.tolist(),
-            "theta_std": self.theta_std.tolist(),
+            "theta_std": [finite_or_none(std) for std in self.theta_std],
             "missing": plain(self.predictor.missing),
             "verdict": str(self.identifiability.verdict),
             "identifiability": self.identifiability.to_dict(),
             "predictor": self.predictor.to_dict(),
-            "ranking": plain(self.ranking),
+            "ranking": [
+                plain(one) | {"log_evidence": finite_or_none(one.log_evidence)}
+                for one in self.ranking
+            ],
             "samples": self.diagnostics.samples,
             "lags": self.diagnostics.lags,
             "effective_samples": self.diagnostics.effective_samples,

@@ -44,6 +44,11 @@ def fitted_network(
             f"There is no estimate of {listing(map(arrows, bare))}, so each is topology only. To "
             "simulate, give it dynamics with add_module(source, sink, system, replace=True)."
         )
+    if loose := [edge for edge, fit in fits.items() if not fit.identifiability]:
+        doubts.append(
+            f"The network holds an estimate of {listing(map(arrows, loose))}, which these signals "
+            "are not shown to identify. See that estimate's warnings."
+        )
     if lost := _resample_excitations(parts, evidence.average):
         doubts.append(
             f"The filter of {listing(map(arrows, lost))} is for the rate before averaging, so it "

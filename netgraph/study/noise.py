@@ -116,7 +116,7 @@ def _autoregression(covariance: Array, samples: int) -> Noise:
         return Noise(variance=0.0)
     models = [(polynomial, variance)]
     for order in range(1, len(covariance)):
-        reflection = -polynomial @ covariance[order:0:-1] / variance
+        reflection = -float(polynomial @ covariance[order:0:-1]) / variance
         if abs(reflection) >= 1:
             break
         polynomial = np.r_[polynomial, 0] + reflection * np.r_[0, polynomial[::-1]]

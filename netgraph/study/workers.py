@@ -77,7 +77,7 @@ class Workers:
                 doubts.append(doubt)
                 warnings.warn(doubt, NetgraphWarning, stacklevel=2)
 
-        left = {key: partial(_attempt, task) for key, task in tasks.items()}
+        left: dict[Key, Task] = {key: partial(_attempt, task) for key, task in tasks.items()}
         shown = bar(self.progress, total=len(tasks), unit="fit")
         with shown, closing(self._results(left, shared, warn)) as results:
             for key, result in results:

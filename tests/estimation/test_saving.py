@@ -108,6 +108,7 @@ def test_any_time_zone_keeps_its_instants_and_its_clock(fit, zone, tmp_path):
     assert isinstance(zone, tz.tzlocal) or str(found[-1]) == str(index[-1])
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_numbers_that_are_not_finite_survive(fit, tmp_path):
     odd = replace(
         fit,
@@ -119,6 +120,7 @@ def test_numbers_that_are_not_finite_survive(fit, tmp_path):
     loaded = reloaded(odd, tmp_path)
     assert_same(odd, loaded)
     assert loaded.gain == np.inf
+    assert json.loads(json.dumps(loaded.to_dict(), allow_nan=False))["theta_std"][0] is None
 
 
 def test_what_would_not_load_is_not_written(fit, tmp_path):

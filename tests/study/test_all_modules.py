@@ -40,6 +40,8 @@ def test_an_unidentifiable_module_is_fitted_on_request(net):
     with pytest.warns(ng.NetgraphWarning, match="h -> v"):
         fits = ng.estimate_all(net, data, **ORDERS, skip_unidentifiable=False, workers=1)
     assert ("h", "v") in fits
+    with pytest.warns(ng.NetgraphWarning):
+        assert any("h -> v, which these" in text for text in fits.to_network().warnings)
 
 
 @pytest.mark.filterwarnings("ignore::netgraph.NetgraphWarning")

@@ -31,7 +31,9 @@ def _upgraded(value: Any) -> Any:
     if not isinstance(value, dict):
         return value
     renamed = _RENAMED.get(value["type"], {})
-    parts = {renamed.get(key, key): _upgraded(part) for key, part in value.items() if key != "type"}
+    parts = {
+        str(renamed.get(key, key)): _upgraded(part) for key, part in value.items() if key != "type"
+    }
     return _TYPES[value["type"]](**parts)
 
 
