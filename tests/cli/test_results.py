@@ -127,12 +127,22 @@ def test_paper_settings_reach_the_solver(run, records, requests):
     assert [one["options"] for one in requests] == [ng.Options.paper(lags=8), ng.Options.paper()]
 
 
+def test_the_assumptions_reach_the_solver_and_overrule_the_paper(run, records, requests):
+    run(f"{FIT} --stability integrating --no-discount --no-find-noise", 2)
+    run(f"{FIT} --paper --stability any --discount", 2)
+    assert [one["options"] for one in requests] == [
+        ng.Options(lags=8, stability="integrating", discount=False, find_noise=False),
+        ng.Options.paper(lags=8, stability="any", discount=True),
+    ]
+    assert "Unknown node" in run(f"{FIT} --noisy nowhere", 2).stderr
+
+
 def test_the_demo_reports_the_truth_and_its_doubt(run, request):
     assert "one record" in run("demo --seed 1 --report out.html").stdout
     html, headings, plots = page()
     assert headings[:4] == ["The module is not identifiable", "Warnings", "Module", "Network"]
     assert "one record" in html
-    assert [">true<" in plot for plot in plots] == [True, True, True, False]
+    assert [">true<" in plot for plot in plots] == [True, True, True, True, False]
     started = request.getfixturevalue("requests")
     assert "Cannot write" in run("demo --report nowhere/out.html", 2).stderr and not started
 
