@@ -94,10 +94,10 @@ def large(count=36, first=0):
 
 def compare(label, net, target, measured, runs):
     """Print the predicted errors over the spread of the fits, for the gain and for theta."""
-    net.accuracy(target, measured)  # The first call pays for the imports.
-    seconds, answer = clocked(net.accuracy, target, measured, SAMPLES)
+    answer = net.accuracy(target, measured, SAMPLES)
+    seconds = clocked(lambda: net.accuracy(target, measured, SAMPLES).gain_std)[0]
     if not answer:
-        print(f"{label:24} {answer.identifiability.verdict}")
+        print(f"{label:28} {answer.identifiability.verdict}")
         return True
     orders = {name: answer.to_dict()[name] for name in ("nb", "nf", "nk")}
     found, durations = [], []
@@ -109,31 +109,39 @@ def compare(label, net, target, measured, runs):
     ratios = np.r_[answer.gain_std, answer.theta_std] / np.std(found, axis=0, ddof=1)
     holds = np.all(np.abs(ratios - 1) <= MOST_GAP) and seconds < np.median(durations)
     print(
-        f"{label:24} gain {ratios[0]:.2f}  theta {' '.join(f'{r:.2f}' for r in ratios[1:])}  "
+        f"{label:28} gain {ratios[0]:.2f}  theta {' '.join(f'{r:.2f}' for r in ratios[1:])}  "
         f"error {answer.response_error:5.1%}  {1e3 * seconds:3.0f} ms, a fit "
-        f"{1e3 * np.median(durations):4.0f} ms{'' if holds else '  MISS'}",
+        f"{1e3 * np.median(durations):4.0f} ms{'' if holds else '  MISS'}"
+        f"{'  (noted as rough)' * any('rough' in note for note in answer.notes)}",
         flush=True,
     )
     return holds
 
 
-def with_and_without(label, net, target, missing, runs):
-    measured = [node for node in net.nodes if node not in missing]
-    whole = compare(label, net, target, net.nodes, runs)
-    return compare(f"  without {', '.join(missing)}", net, target, measured, runs) and whole
+def compare_all(cases, runs, sensors):
+    results = []
+    for label, net, target, missing in cases:
+        if sensors != "missing":
+            results.append(compare(label, net, target, net.nodes, runs))
+        if sensors != "all":
+            measured = [node for node in net.nodes if node not in missing]
+            results.append(
+                compare(f"{label} less {' '.join(missing)}", net, target, measured, runs)
+            )
+    return all(results)
 
 
-def examples(count=6, first=0, runs=100):
+def examples(count=6, first=0, runs=100, sensors="both"):
     """The bundled examples, with all sensors and without those that each is meant to lack."""
     lacking = {name: ["w2"] for name in ("parallel_path", "output_loop", "confounder", "four_node")}
     lacking |= {"missing_input": ["w1"], "two_missing": ["w2", "w5"]}
     cases = list(lacking.items())[first:][:count]
-    return sum(not with_and_without(n, ng.load_example(n), TARGET, m, runs) for n, m in cases) == 0
+    return compare_all(((n, ng.load_example(n), TARGET, m) for n, m in cases), runs, sensors)
 
 
 def random_cases():
     """Random networks, each with its first target that stays identifiable with a node rebuilt."""
-    for seed in range(1000):
+    for seed in range(100, 1000):  # The prediction was developed on seeds 0 to 9.
         net = ng.random_network(6, 9, seed=seed)
         for target, node in product(net.modules, net.nodes):
             measured = [other for other in net.nodes if other != node]
@@ -143,10 +151,10 @@ def random_cases():
                 break
 
 
-def networks(count=10, first=0, runs=100):
+def networks(count=10, first=0, runs=100, sensors="both"):
     """Random networks of 6 nodes and 9 modules."""
     cases = islice(random_cases(), first, first + count)
-    return sum(not with_and_without(*case, runs) for case in cases) == 0
+    return compare_all(cases, runs, sensors)
 
 
 PARTS = {"exact": exact, "large": large, "examples": examples, "networks": networks}
@@ -157,5 +165,6 @@ if __name__ == "__main__":
     parser.add_argument("--count", type=int, help="how many cases to run")
     parser.add_argument("--first", type=int, help="the first case")
     parser.add_argument("--runs", type=int, help="fits in each comparison")
+    parser.add_argument("--sensors", choices=["all", "missing", "both"])
     given = {name: v for name, v in vars(parser.parse_args()).items() if v is not None}
     sys.exit(not PARTS[given.pop("part")](**given))

@@ -12,6 +12,7 @@ from netgraph import limits
 from netgraph.errors import InputError
 from netgraph.structure.identifiability.answer import Identifiability, answers
 from netgraph.structure.identifiability.table import VerdictTable
+from netgraph.structure.identifiability.verdict import NOT_IDENTIFIABLE, UNDETERMINED
 from netgraph.structure.planning.menu import Menu
 from netgraph.structure.sensors.plan import as_targets
 from netgraph.structure.sensors.prices import Prices
@@ -165,7 +166,7 @@ def _by_node(topology: Topology, cost: Costs) -> Any:
 def _outputs(targets: list[Edge], sensors: Prices) -> frozenset[Node]:
     if barred := [target for target in targets if target[1] in sensors.unavailable]:
         reason = "Its output is to be measured, but a sensor there is forbidden."
-        raise _no_plan([Identifiability(t, "undetermined", "none", reason) for t in barred])
+        raise _no_plan([Identifiability(t, UNDETERMINED, "none", reason) for t in barred])
     return frozenset(sink for _, sink in targets)
 
 
@@ -185,8 +186,10 @@ def _require_reach(menu: Menu, targets: list[Edge]) -> None:
 
 
 def _no_plan(failures: list[Identifiability], bans: str = "") -> NoPlanError:
+    is_sure = any(failure.verdict == NOT_IDENTIFIABLE for failure in failures)
     lines = [
-        "No plan exists. Even with every allowed sensor and excitation, "
+        f"No plan {'exists' if is_sure else 'is shown to work'}. "
+        "Even with every allowed sensor and excitation, "
         f"{listing(arrows(failure.target) for failure in failures)} "
         f"{'is' if len(failures) == 1 else 'are'} out of reach.",
         *(f"  {arrows(f.target)}: {f.reason}" for f in failures[:_MOST_EXPLAINED]),

@@ -1,7 +1,7 @@
 """The search for the cheapest purchase that makes every target identifiable.
 
 1. The cuts that the graph implies give a lower bound and a first candidate.
-2. With many targets, a local search on the quick screen finds a good plan.
+2. On a large network, a local search on the quick screen finds a good plan.
 3. Cutting planes close the gap. A candidate that fails is grown into a largest purchase that
    still fails; every plan must then hold an item outside it, since identifiability only grows
    with more sensors and excitations. That is the implicit hitting set method.
@@ -10,13 +10,17 @@ A small network gets all the effort that step 3 takes. A large one gets a fixed 
 """
 
 import math
-import random
 from collections.abc import Callable
-from functools import partial
 
 from netgraph import limits
 from netgraph.structure.identifiability.verdict import IDENTIFIABLE, Effort, Judge, pruned
 from netgraph.structure.planning.cuts import Cut, Cuts
+from netgraph.structure.planning.local import (
+    direct_method_start,
+    exchanges,
+    surroundings,
+    without_spares,
+)
 from netgraph.structure.planning.menu import Menu, Purchase
 from netgraph.structure.planning.necessary import path_cuts, scale_cuts
 from netgraph.structure.planning.screen import Screen
@@ -26,11 +30,10 @@ EXACT_NODES = 10
 
 # The efforts were chosen so that random networks of 200 nodes take about half a minute at most.
 _BOUND_UNITS = 40_000
-_SCREEN_UNITS = 80_000
+_SCREEN_UNITS = 60_000
 _CUTTING_UNITS = 40_000
 _PROGRAM_UNITS = 60  # of one integer program
-_FEW_TARGETS = 4
-_NEIGHBOURHOOD = 8  # nodes
+_FEW_TARGETS = 20
 _GRAPH_ARGUMENTS = ("graph", "direct method", "instruments")
 
 Progress = Callable[[str, float], None]
@@ -65,11 +68,11 @@ class Search:
         candidate = self.by_paths()
         if self._works(candidate):
             self.best = candidate
-        elif not is_small and len(self._targets) > _FEW_TARGETS:
-            self._search_locally(candidate)
+        elif not is_small:
+            self._start(candidate)
+            if menu.graph.size <= limits.RANK_TEST_SIZE:
+                self._search_locally(candidate)
         self._stage("Closing the gap", math.inf if is_small else _CUTTING_UNITS)
-        if self.best == menu.everything:
-            self._offer(self._nearby_plan(candidate))
         self._cut_planes(candidate)
         self._stage("Breaking ties", math.inf if is_small else _CUTTING_UNITS / 8)
         self._break_ties()
@@ -83,7 +86,7 @@ class Search:
             if is_tie and not self._effort.is_spent and self._works(other):
                 self.best = other
         free = [item for item in menu.dearest_first(self.best) if not menu.costs[item]]
-        self.best = self._pruned(self.best, free, self._works)
+        self.best = without_spares(self.best, free, self._works, self._effort)
 
     def by_paths(self) -> Purchase:
         """The cheapest purchase that has enough disjoint paths."""
@@ -98,13 +101,22 @@ class Search:
             if bought == candidate or self._effort.is_spent:
                 return bought
 
+    def _start(self, candidate: Purchase) -> None:
+        """Take the plans that other methods would give, so that the result is never worse."""
+        menu, targets = self._menu, self._targets
+        self._stage("Finding a first plan", _CUTTING_UNITS / 2)
+        if self._works(measured := self._with_every_sensor()):
+            self.best = measured
+        if len(targets) <= _FEW_TARGETS:
+            direct = direct_method_start(menu, targets)
+            starts = [direct & menu.sensors_at(menu.sensor), direct]
+            wider = (candidate | near for near in surroundings(menu, targets))
+            for choices in (starts, wider):
+                if (first := next(filter(self._works, choices), None)) is not None:
+                    self._offer(first)
+
     def _search_locally(self, candidate: Purchase) -> None:
         menu = self._menu
-        measured = self._with_every_sensor()
-        if self._works(measured):
-            self.best = measured
-        if menu.graph.size > limits.RANK_TEST_SIZE:
-            return
         self._stage("Searching", _SCREEN_UNITS)
         screen = Screen(menu, self._targets)
 
@@ -115,13 +127,13 @@ class Search:
             self._spend(screen.units)
             return screen.passes(bought)
 
-        # What the candidate lacks goes first, so that the plan stays as near to it as it can.
-        trail = [
-            self._pruned(start, self._spare_first(start, candidate), seems_to_work)
-            for start in (self.best, menu.everything)
-        ]
-        trail.sort(key=menu.cost, reverse=True)
-        trail += self._exchanges(trail[-1], candidate, seems_to_work)
+        def trimmed(plan: Purchase) -> Purchase:
+            """What the candidate lacks goes first, so that the plan stays near to it."""
+            order = sorted(menu.dearest_first(plan), key=candidate.__contains__)
+            return without_spares(plan, order, seems_to_work, self._effort)
+
+        trail = sorted(map(trimmed, [self.best, menu.everything]), key=menu.cost, reverse=True)
+        trail += exchanges(menu, trail[-1], candidate, seems_to_work, self._effort)
         # If rounding misled the screen, go back along the trail in growing steps.
         back = 1
         while back <= len(trail) and not self._works(trail[-back]):
@@ -135,41 +147,6 @@ class Search:
         full = menu.with_installed(menu.sensor)
         excited = full.excited(Search(full, self._targets, self._progress).by_paths())
         return menu.sensors_at(menu.sensor) | menu.excitations_at(excited)
-
-    def _exchanges(
-        self, plan: Purchase, candidate: Purchase, works: Callable[[Purchase], bool]
-    ) -> list[Purchase]:
-        """Ever cheaper plans, from trading an item for others near it and pruning there."""
-        menu, generator = self._menu, random.Random(0)
-        trail: list[Purchase] = []
-        calm_rounds = 0
-        while calm_rounds < 3:
-            calm_rounds += 1
-            for item in menu.dearest_first(plan - candidate):
-                if self._effort.is_spent or menu.cost(plan) <= self._cuts.bound:
-                    return trail
-                near = menu.at(menu.graph.nearest([menu.nodes[item]], _NEIGHBOURHOOD))
-                if item not in plan or not works(trial := (plan | near) - {item}):
-                    continue
-                order = sorted(near - {item})
-                order.sort(key=lambda other: -menu.costs[other] * generator.uniform(1, 2))
-                trial = self._pruned(trial, order, works)
-                if menu.cost(trial) < menu.cost(plan):
-                    trail.append(trial)
-                    calm_rounds = 0
-                plan = min(trial, plan, key=menu.cost)
-        return trail
-
-    def _nearby_plan(self, candidate: Purchase) -> Purchase:
-        """A purchase that works, from ever wider surroundings of the targets."""
-        menu = self._menu
-        ends = list(dict.fromkeys(end for target in self._targets for end in target))
-        reach = 2 * len(ends)
-        while reach < len(menu.topology.graph):
-            if self._works(bought := candidate | menu.at(menu.graph.nearest(ends, reach))):
-                return bought
-            reach *= 2
-        return menu.everything
 
     def _cut_planes(self, candidate: Purchase) -> None:
         while not self.is_optimal and not self._effort.is_spent:
@@ -203,20 +180,8 @@ class Search:
 
     def _offer(self, plan: Purchase) -> None:
         """Prune a purchase that works, and keep it if it is the best."""
-        plan = self._pruned(plan, self._menu.dearest_first(plan), self._works)
+        plan = without_spares(plan, self._menu.dearest_first(plan), self._works, self._effort)
         self.best = min(plan, self.best, key=self._menu.cost)
-
-    def _spare_first(self, plan: Purchase, candidate: Purchase) -> list[int]:
-        return sorted(self._menu.dearest_first(plan), key=candidate.__contains__)
-
-    def _pruned(
-        self, plan: Purchase, order: list[int], works: Callable[[Purchase], bool]
-    ) -> Purchase:
-        """The plan without those items of `order` that it can spare."""
-        kept = plan.difference(order)
-        if not order:
-            return plan
-        return kept.union(pruned(order, partial(_works_with, works, kept), self._effort))
 
     def _works(self, bought: Purchase) -> bool:
         return self._cuts.allow(bought) and self._failure(bought) is None
@@ -255,7 +220,3 @@ class Search:
         self._effort.left -= units
         if self._units < math.inf:
             self._progress(self._name, min(1 - self._effort.left / self._units, 1.0))
-
-
-def _works_with(works: Callable[[Purchase], bool], kept: Purchase, others: list[int]) -> bool:
-    return works(kept.union(others))
