@@ -5,45 +5,24 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import median_filter
 
+from netgraph.data.faults.arrays import (
+    bridged,
+    quantile,
+)
+
 # Loggers write these where they have no reading.
 _CODES = np.array([-999, -999.9, -999.99, -999.25, -9999, -9999.9, -99999, -999999, 9999, 99999])
 _HUGE = 1e20
 FINEST = 1e-4  # Differences below this share of a signal's spread count as rounding.
 
 
-def quantile(values: np.ndarray, share: float) -> float:
-    """An order statistic, at a tenth of np.quantile's cost on short records."""
-    rank = int(share * (len(values) - 1) + 0.5)
-    return float(np.partition(values, rank)[rank]) if len(values) else 0.0
-
-
-def robust_std(values: np.ndarray) -> float:
-    """The standard deviation of the Gaussian with the same 70% quantile of magnitudes."""
-    return quantile(np.abs(values), 0.7) / 1.036
-
-
-def sums(values: np.ndarray, begins: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    """The sum of values[begin:end] for each pair. A running sum would not survive gross values."""
-    bounds = np.minimum(np.column_stack([begins, ends]), len(values))
-    return np.add.reduceat(np.append(values, 0.0), bounds.ravel())[::2] * (
-        bounds[:, 0] < bounds[:, 1]
-    )
-
-
-def bridged(values: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """The values, with straight lines in place of those that are not known."""
-    if known.all() or not known.any():
-        return values.copy()
-    return np.interp(np.arange(len(values)), np.flatnonzero(known), values[known])
-
-
 def sentinels(readings: np.ndarray) -> np.ndarray:
     """Where a logger's code stands far outside the range of the other readings."""
     size = np.abs(readings)
-    coded = size >= 999
+    coded = (size >= 999) & (size < np.inf)
     if coded.any():
         coded &= np.isin(readings, _CODES) | (size >= _HUGE)
-        others = readings[~coded & ~np.isnan(readings)]
+        others = readings[~coded & (size < np.inf)]
         if not len(others):
             return np.zeros_like(coded)
         low, high = others.min(), others.max()
@@ -72,6 +51,9 @@ class Channel:
             ordered[np.r_[True, ordered[1:] > ordered[:-1]]] - ordered[count // 2]
         ) / spread
         self.trusted = trusted or len(self.levels) <= 2
+        self.saturates = bool(
+            ordered[0] == ordered[count // 50 + 5] or ordered[-1] == ordered[-count // 50 - 5]
+        )
         self.parents: list[Channel] = []
         self.children: list[Channel] = []
         self.delays: dict[Channel, int] = {}

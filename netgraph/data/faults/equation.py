@@ -9,104 +9,19 @@ responses. Samples of y that are unknown take the values that minimise the sum o
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.fft import irfft, next_fast_len, rfft
 from scipy.linalg import solveh_banded
-from scipy.signal import lfilter
 
-from netgraph.data.faults.channel import FINEST, Channel, bridged, quantile, robust_std
-
-_TIME_CONSTANTS = (3, 10, 30, 100, 500)
-MOST_ROWS = 10_000  # More rows would add cost to a fit, and no accuracy that matters here.
-
-
-def order_for(rows: int) -> int:
-    return min(8, 2 + rows // 100)
-
-
-def lagged(values: np.ndarray, at: np.ndarray, lags: np.ndarray) -> np.ndarray:
-    return values.take(at[:, None] - lags, mode="clip")
-
-
-def inverse_gram(design: np.ndarray) -> np.ndarray:
-    """The inverse of X'X, with a ridge that only matters where columns are collinear."""
-    gram = design.T @ design
-    gram.flat[:: len(gram) + 1] += 1e-10 * gram.diagonal() + 1e-9
-    return np.linalg.inv(gram)
-
-
-def thinned(rows: np.ndarray) -> np.ndarray:
-    if len(rows) <= MOST_ROWS:
-        return rows
-    return np.sort(np.random.default_rng(0).choice(rows, MOST_ROWS, replace=False))
-
-
-def _whitened(channel: Channel, rows: np.ndarray, order: int, calm: bool) -> np.ndarray:
-    """The innovations of an autoregression on these rows, and zero at the other samples."""
-    values = channel.values[rows]
-    tame = bridged(values, ~channel.wild[rows])
-    design = lagged(tame - tame.mean(), thinned(np.arange(len(rows))), np.arange(order + 1))
-    a = np.r_[1, -inverse_gram(design[:, 1:]) @ (design[:, 1:].T @ design[:, 0])]
-    innovations = np.zeros(len(channel.values))
-    innovations[rows[order:]] = np.convolve((tame if calm else values) - tame.mean(), a, "valid")
-    return innovations
-
-
-def dead_time(parent: Channel, child: Channel) -> int:
-    """The lag of the peak in the prewhitened cross-correlation, or 0 without a clear one."""
-    if parent not in child.delays:
-        count = len(child.values)
-        cause = _whitened(parent, np.arange(count), 2, calm=not parent.examined)
-        effect = _whitened(child, child.rows, order_for(len(child.rows)), calm=False)
-        knee = 4 * max(robust_std(effect[child.rows]), FINEST)
-        effect = np.arcsinh(effect / knee)  # The child's spikes must not drown the correlation.
-        size = next_fast_len(count + count // 3, real=True)
-        match = np.abs(irfft(rfft(effect, size) * rfft(cause, size).conj(), size)[: count // 3])
-        chance = np.sqrt((cause @ cause) * (effect @ effect) / count)
-        clear = match.max() > max(4.5 * chance, 1.3 * match[:4].max())
-        child.delays[parent] = int(match.argmax()) if clear else 0
-    return child.delays[parent]
-
-
-def is_fed(channel: Channel) -> bool:
-    """Whether a parent lies outside the channel's loops."""
-    return any(channel not in parent.ancestors for parent in channel.parents)
-
-
-class Path:
-    """The regressors by which one parent enters an equation."""
-
-    def __init__(self, parent: Channel, child: Channel) -> None:
-        self.delay = dead_time(parent, child)
-        taps = 5 if len(child.rows) >= 300 else 4
-        self.lags = np.union1d(np.arange(taps), np.arange(max(self.delay - 4, 0), self.delay + 4))
-        if child in parent.ancestors and (is_fed(parent) or not is_fed(child)):
-            # In a loop, a parent's present value may be the answer to the child's own noise. It is
-            # kept only where the set-point seems to enter.
-            self.lags = self.lags[1:]
-        self.onset = max(self.delay, self.lags[0])
-        slow = [tau for tau in _TIME_CONSTANTS if 15 * tau <= len(child.values)]
-        self.poles = np.exp(-1 / np.array(slow))
-        self.width = len(self.lags) + len(self.poles)
-
-    def design(self, values: np.ndarray, at: np.ndarray) -> np.ndarray:
-        late = np.maximum(at - self.onset, 0)
-        bank = [self._lag(values, pole)[late] for pole in self.poles]
-        return np.column_stack([lagged(values, at, self.lags), *bank])
-
-    def response(self, values: np.ndarray, b: np.ndarray) -> np.ndarray:
-        """The product of `design` at every sample with b, without the matrix."""
-        total = np.zeros(len(values))
-        for k, weight in enumerate(b):
-            tap = k < len(self.lags)
-            lag = self.lags[k] if tap else self.onset
-            source = values if tap else self._lag(values, self.poles[k - len(self.lags)])
-            total[:lag] += weight * source[0]
-            total[lag:] += weight * source[: len(source) - lag]
-        return total
-
-    @staticmethod
-    def _lag(values: np.ndarray, pole: float) -> np.ndarray:
-        return lfilter([1 - pole], [1, -pole], values, zi=[pole * values[0]])[0]
+from netgraph.data.faults.arrays import (
+    bridged,
+    inverse_gram,
+    lagged,
+    order_for,
+    quantile,
+    robust_std,
+    thinned,
+)
+from netgraph.data.faults.channel import FINEST, Channel
+from netgraph.data.faults.paths import Path
 
 
 class Equation:
@@ -128,7 +43,8 @@ class Equation:
         ]
         self.age = self.rows - starts
         reach = max((path.lags[-1] for path in self.paths.values()), default=0)
-        usable = self.whole & channel.known[self.rows] & (self.age >= reach)
+        read = self.whole & channel.known[self.rows]
+        usable = read & (self.age >= reach)
         touched = self._touched(avoid)
         if (usable & ~touched).sum() < 3 * ends[-1] and channel in avoid:
             touched = avoid[channel][self.rows]
@@ -136,7 +52,7 @@ class Equation:
         self.enough = len(self.fitted) >= 2 * ends[-1] + 5
         if self.enough:
             self._fit()
-            self._weigh(thinned(np.flatnonzero(usable & touched)))
+            self._weigh(thinned(np.flatnonzero(read & touched)), avoid)
 
     def design(self, at: np.ndarray) -> np.ndarray:
         past = lagged(self.channel.values[self.rows], at, np.arange(1, self.order + 1))
@@ -152,6 +68,14 @@ class Equation:
         path = self.paths[parent]
         impulse = np.eye(1, path.lags[-1] + 3, 1)[0]
         return path.response(impulse, self.theta[self.columns[parent]])[1:]
+
+    def feels(self, parent: Channel) -> bool:
+        """Whether a Wald test shows that the parent has any effect at all."""
+        columns = self.columns[parent]
+        b = self.theta[columns]
+        return bool(
+            b @ np.linalg.solve(self.inverse[columns, columns], b) > (15 + 3 * len(b)) * self.std**2
+        )
 
     def solve(
         self, values: np.ndarray, unknown: np.ndarray, extra: np.ndarray | float = 0.0
@@ -224,21 +148,49 @@ class Equation:
         for parent in self.paths:
             self.drive += self.effect(parent, parent.values)
 
-    def _weigh(self, left_out: np.ndarray) -> None:
+    def _unseen(self, parent: Channel) -> np.ndarray:
+        """The variance that each row gains from the parent's samples that were not read."""
+        lags, taps = self.paths[parent].lags, self.impulse_response(parent)
+        variance = np.zeros(len(self.rows))
+        # What the parent did before the segment began could be anything in its range.
+        early = np.flatnonzero(self.age < lags[-1])
+        variance[early] = 4 * np.cumsum(np.abs(taps[::-1]))[::-1][self.age[early] + 1] ** 2
+        if len(early) > 100:  # So many rows can speak for themselves.
+            errors = np.convolve(self.channel.values[self.rows], self.a)[early] - self.drive[early]
+            variance = np.minimum(variance, max(robust_std(errors) ** 2 - self.std**2, 0))
+        if not parent.known.all():
+            steps = np.diff(parent.values[parent.known & ~parent.doubtful()])
+            guess = max(robust_std(steps), quantile(np.abs(steps), 0.97) / 2.2) ** 2 / 2
+            for lag in lags:
+                variance += guess * taps[lag] ** 2 * ~parent.known[np.maximum(self.rows - lag, 0)]
+        return variance
+
+    def _misfit(self, parent: Channel) -> np.ndarray | float:
+        """The variance that each row gains from the parent's moves, as in a nonlinear plant."""
+        path = self.paths[parent]
+        moves = np.diff(parent.values, prepend=parent.values[0]) ** 2
+        load = np.convolve(moves, np.ones(6))[np.maximum(self.rows - max(path.delay - 1, 0), 0)]
+        centred = load[self.fitted] - load[self.fitted].mean()
+        squares = np.minimum(self.errors**2, 30 * self.std**2)
+        trend = centred @ squares
+        if trend <= 3 * squares.std() * np.linalg.norm(centred):
+            return 0.0
+        return trend / (centred @ centred) * load
+
+    def _weigh(self, left_out: np.ndarray, avoid: Mapping[Channel, np.ndarray]) -> None:
         variance = np.full(len(self.rows), self.std**2)
-        for parent, path in self.paths.items():
-            taps = self.impulse_response(parent)
-            # What a parent did before the segment began could be anything in its range.
-            unseen = np.cumsum(np.abs(taps[::-1]))[::-1]
-            early = np.flatnonzero(self.age < path.lags[-1])
-            variance[early] += 4 * unseen[self.age[early] + 1] ** 2
-            if not parent.known.all():
-                steps = np.diff(parent.values[parent.known & ~parent.doubtful()])
-                guess = max(robust_std(steps), quantile(np.abs(steps), 0.97) / 2.2) ** 2 / 2
-                for lag in path.lags:
-                    variance += (
-                        guess * taps[lag] ** 2 * ~parent.known[np.maximum(self.rows - lag, 0)]
-                    )
+        for parent in self.paths:
+            variance += self._unseen(parent) + self._misfit(parent)
+            doubtful = avoid.get(parent, parent.doubtful())
+            calm = bridged(parent.values, ~doubtful)
+            if parent not in avoid and doubtful.any():
+                # The child must not be blamed for a parent's spikes that have yet to be judged.
+                variance += 4 * self.effect(parent, parent.values - calm) ** 2
+            if self.channel in parent.ancestors:
+                # In a loop, a set-point step can reach the child in a way that no row describes.
+                leaps = np.abs(np.diff(calm if parent in avoid else parent.values, prepend=calm[0]))
+                leaps *= leaps > 4 * robust_std(leaps)
+                variance += np.convolve(leaps**2, [4, 0.1, 0.1, 0.1, 0.1])[self.rows]
         if len(left_out):
             # The signal's own past is left out of the leverage, because it holds the suspects.
             design = self.design(left_out)
@@ -246,7 +198,8 @@ class Equation:
             design[:, : self.order] = lagged(calm, left_out, np.arange(1, self.order + 1))
             leverage = ((design @ self.inverse) * design).sum(1)
             # Far from the fitted rows, even the standard error is optimistic.
-            variance[left_out] += self.std**2 * leverage * (1 + np.minimum(leverage, 8))
+            doubt = np.bincount(left_out, leverage * (1 + np.minimum(leverage, 8)), len(variance))
+            variance += self.std**2 * np.convolve(doubt, self.a**2)[: len(variance)]
         self.weights = self.whole / np.sqrt(variance)
 
 

@@ -8,8 +8,16 @@ from functools import cached_property
 
 import numpy as np
 
-from netgraph.data.faults.channel import FINEST, Channel, quantile, robust_std, sums
-from netgraph.data.faults.equation import Equation, fit, inverse_gram, is_fed, lagged
+from netgraph.data.faults.arrays import (
+    inverse_gram,
+    lagged,
+    quantile,
+    robust_std,
+    sums,
+)
+from netgraph.data.faults.channel import FINEST, Channel
+from netgraph.data.faults.equation import Equation, fit
+from netgraph.data.faults.paths import is_fed
 
 # The constants were chosen on the cases of benchmarks/faults.py, with seeds below 1000.
 _SHORTEST_FREEZE = 4
@@ -154,24 +162,26 @@ def _anticipates(equation: Equation, runs: Runs) -> int:
     )
     design, target = design * trust[:, None], equation.errors * trust
 
-    def misfit(columns: np.ndarray) -> float:
-        errors = target - columns @ (inverse_gram(columns) @ (columns.T @ target))
-        return float(errors @ errors) + len(at) * FINEST**2
-
-    without, with_ = misfit(design[:, : -len(lags)]), misfit(design)
-    score = (len(at) - design.shape[1]) * (without / with_ - 1)
+    known, tested = design[:, : -len(lags)], np.column_stack([design[:, -len(lags) :], target])
+    tested = tested - known @ (inverse_gram(known) @ (known.T @ tested))
+    ramps, errors = tested[:, :-1], tested[:, -1]
+    pull = ramps.T @ errors
+    # White's form of the score test allows for residuals that grow with the steps.
+    score = pull @ inverse_gram(ramps * np.hypot(errors, FINEST)[:, None]) @ pull
+    explained = pull @ inverse_gram(ramps) @ pull / (errors @ errors + FINEST**2)
     # A slow controller's next move does depend on its plant's output, through the feedback.
     share = 0.01 if not looped else 0.15 if is_fed(equation.channel) else 0.5
-    if score > 20 + 2 * len(lags) and 1 - with_ / without > share:
+    if score > 20 + 2 * len(lags) and explained > share:
         return 1
     if runs.period > 1:
         # A fast parent cannot be foreseen. Its child is then predictable only just after a reading.
         phases = (at - times[1]) % runs.period
         variances = np.bincount(phases, target**2) / np.maximum(np.bincount(phases), 1)
         moves = robust_std(np.diff(equation.channel.values[equation.rows])) ** 2
-        if variances.max() > max(4 * variances.min(), 0.2 * moves) and variances.min() > 0:
-            if len(at) > 30 * runs.period and quantile(variances, 0.6) > variances.max() / 2:
-                return 1
+        uneven = variances.max() > max(4 * variances.min(), 0.2 * moves)
+        mostly = quantile(variances, 0.6) > variances.max() / 2
+        if uneven and mostly and variances.min() > 0 and len(at) > 30 * runs.period:
+            return 1
     power = np.sum((equation.effect(parent, coming) * equation.weights) ** 2)
     return -1 if power > 30 else 0
 
@@ -190,7 +200,7 @@ def _are_frozen(runs: Runs, chosen: np.ndarray) -> np.ndarray:
     change = repeats * (np.interp(np.arange(len(repeats)), rows, mended) - channel.values)
     moved = np.sqrt(sums(change**2, begins, ends) / (lengths - 1) + equation.std**2)
     resolution = runs.resolutions[chosen]
-    # A signal that comes to rest slows down first, and leaves the rest no faster than it ever moves.
+    # A signal that comes to rest slows down first, and leaves the rest at a usual speed.
     steps = np.abs(np.diff(runs.readings))
     lively = np.median(lagged(steps, starts, np.arange(1, 6)), axis=1) > 2 * resolution
     leap = (
@@ -200,6 +210,7 @@ def _are_frozen(runs: Runs, chosen: np.ndarray) -> np.ndarray:
     low, high = np.searchsorted(rows, begins), np.searchsorted(rows, ends)
     mean, square = (sums(equation.drive**k, low, high) / np.maximum(high - low, 1) for k in (1, 2))
     driven = (square - mean**2 > equation.std**2) & (moved > 4 * resolution)
+    driven &= equation.std > max(resolution.min() / 2, 10 * FINEST)
     own = (moved > 2 * resolution) & (lively | leap | driven)
 
     evidence, excess = np.zeros(len(starts)), np.zeros(len(starts), bool)

@@ -6,8 +6,15 @@ from typing import Literal
 
 import numpy as np
 
-from netgraph.data.faults.channel import FINEST, Channel, robust_std, sentinels
-from netgraph.data.faults.equation import fit, inverse_gram, lagged, order_for, thinned
+from netgraph.data.faults.arrays import (
+    inverse_gram,
+    lagged,
+    order_for,
+    robust_std,
+    thinned,
+)
+from netgraph.data.faults.channel import FINEST, Channel, sentinels
+from netgraph.data.faults.equation import fit
 from netgraph.data.faults.repeats import find_repeats, has_runs
 from netgraph.data.faults.spikes import find_spikes
 from netgraph.text import Node
@@ -97,7 +104,7 @@ def find_faults(
         readings = np.asarray(signal, float)
         if readings.shape != first.shape:
             raise ValueError(
-                f"{name} has the shape {readings.shape}, but the segments have {len(first)} samples."
+                f"{name} has {readings.size} samples, but the segments have {len(first)}."
             )
         if name not in trusted and (coded := sentinels(readings)).any():
             masks[name, "spike"] = coded
@@ -112,8 +119,9 @@ def find_faults(
 
     doubted = [channel for channel in channels.values() if not channel.trusted]
     repeating = [channel for channel in doubted if has_runs(channel)]
-    if repeating or any(map(_stands_out, doubted)):
-        _examine(sorted(doubted, key=lambda channel: len(channel.ancestors)), repeating)
+    striking = {channel for channel in doubted if _stands_out(channel)}
+    if repeating or striking:
+        _examine(sorted(doubted, key=lambda channel: len(channel.ancestors)), repeating, striking)
         for name, channel in channels.items():
             masks |= {(name, kind): mask for kind, mask in channel.repeats.items()}
             spiked = _sound(channel) & ~channel.known
@@ -160,32 +168,35 @@ def _sound(channel: Channel) -> np.ndarray:
     return channel.read & ~np.any(list(channel.repeats.values()), axis=0)
 
 
-def _examine(channels: list[Channel], repeating: list[Channel]) -> None:
-    """Judge the channels, which come parents first. Each verdict sharpens the next ones."""
+def _examine(channels: list[Channel], repeating: list[Channel], striking: set[Channel]) -> None:
+    """Judge the channels, which come parents first. A verdict reopens those of the neighbours."""
+    waiting = striking | {parent for channel in striking for parent in channel.parents}
     # A child's own runs would hide what it has to say about its parents' runs.
     for channel in reversed(channels):
         if channel in repeating:
             channel.repeats = find_repeats(channel)
-            _update(channel, _sound(channel))
-    for _ in range(2):
-        found = False
-        for channel in channels:
-            known = _sound(channel)
-            _update(channel, known)
-            known = known.copy()
-            known[spikes := find_spikes(channel)] = False
+            if channel.repeats:
+                _update(channel, _sound(channel))
+                waiting |= {channel, *channel.parents, *channel.children}
+    for channel in channels * 2:
+        if channel in waiting:
+            waiting.remove(channel)
+            before, known = channel.known, _sound(channel)
+            _update(channel, known.copy())
+            known[find_spikes(channel)] = False
             if not channel.examined and channel.wild.any():
                 channel.forget_delays()  # Its wild readings may be the pulses that show them.
             channel.examined = True
-            if len(spikes):
-                found = True
-                _update(channel, known)
+            if _update(channel, known):
                 fit(channel, {})
-        if not found:
-            break
+            if not np.array_equal(known, before):
+                waiting |= {*channel.parents, *channel.children}
+        channel.examined = True
 
 
-def _update(channel: Channel, known: np.ndarray) -> None:
-    if not np.array_equal(known, channel.known):
+def _update(channel: Channel, known: np.ndarray) -> bool:
+    """Believe these readings, and say whether that is a change."""
+    if changed := not np.array_equal(known, channel.known):
         channel.believe(known)
         channel.forget_delays()
+    return changed

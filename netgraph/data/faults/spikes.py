@@ -10,8 +10,14 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 from scipy.special import expit, softmax, stdtr
 
-from netgraph.data.faults.channel import FINEST, Channel, robust_std, sums
-from netgraph.data.faults.equation import Equation, fit, lagged, order_for
+from netgraph.data.faults.arrays import (
+    lagged,
+    order_for,
+    robust_std,
+    sums,
+)
+from netgraph.data.faults.channel import FINEST, Channel
+from netgraph.data.faults.equation import Equation, fit
 
 # The constants were chosen on the cases of benchmarks/faults.py, with seeds below 1000.
 _LONGEST = 3
@@ -60,29 +66,51 @@ def _judged(channel: Channel) -> np.ndarray:
     if not suspect.any():
         return nothing
     assert equation is not None
-    values = channel.values[rows]
-    _, as_read = equation.solve(values, gaps)
-    mended, residuals = equation.solve(values, gaps | suspect)
-    edges = np.flatnonzero(np.diff(np.r_[False, suspect, False]))
-    starts, ends = edges[::2], edges[1::2]
-    sizes, additive = _shapes(as_read, residuals, starts, ends, gaps, equation.order)
-    errors = np.where(suspect, values - mended, 0.0)
-    largest = np.maximum.reduceat(np.abs(errors), starts)
-    # An exact equation, such as a controller's, would turn its slightest nonlinearity into spikes.
-    least = max(1.5 * channel.resolution, 0.1 if equation.std <= FINEST else 0.0)
-    keep = additive & (sizes > _SUSPECT) & (largest > least)
-    steps = np.diff(values, prepend=np.nan, append=np.nan)
-    keep &= (steps[starts] != 0) & (steps[ends] != 0)  # Such a reading is the edge of a step.
-    if not keep.any():
+    mended, starts, ends, sizes, largest = _candidates(equation, suspect)
+    if not len(starts):
         return nothing
-    starts, ends, sizes, largest = starts[keep], ends[keep], sizes[keep], largest[keep]
     clear, gaussian = _beyond_the_tail(sizes, scores[~gaps & equation.whole])
     evidence = _ask_children(channel, mended, starts, ends, largest)
-    # An input has no equation to speak of, so only its children can convict it.
-    needed = 0.998 if channel.children and not channel.parents else 0.3
+    # Only its children can convict an input, or a controller that strays from its linear law.
+    lawless = not channel.parents or channel.saturates or equation.std <= FINEST
+    needed = 0.998 if channel.children and lawless else 0.3
     clear[clear] = _posterior(evidence[clear]) > needed
     faulty = clear | ((evidence > _DECISIVE) & (gaussian or not channel.parents))
     return rows[_members(starts[faulty], ends[faulty])]
+
+
+def _candidates(equation: Equation, suspect: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The mended rows, and the stretches of suspects that have the shape of a spike.
+
+    The stretches come as their starts, ends, sizes in standard deviations and largest errors.
+    """
+    channel = equation.channel
+    values, gaps = channel.values[channel.rows], ~channel.known[channel.rows]
+    _, as_read = equation.solve(values, gaps)
+    # In a restless signal, such as rain, a gross spike must be judged apart from its neighbours.
+    away = np.abs(values - equation.solve(values, gaps | suspect)[0]) * suspect
+    suspect = suspect & (away >= maximum_filter1d(away, 2 * _LONGEST + 1) / 8)
+    mended, residuals = equation.solve(values, gaps | suspect)
+    starts, ends = np.flatnonzero(np.diff(np.r_[False, suspect, False])).reshape(-1, 2).T
+    sizes, additive = _shapes(as_read, residuals, starts, ends, gaps, equation.order)
+    if channel.sparse:
+        sizes /= 1.3  # The equation of a slow sensor is rough, all the more at uneven steps.
+    largest = np.maximum.reduceat(np.abs(values - mended) * suspect, starts)
+    # An exact equation would turn the slightest nonlinearity into spikes.
+    least = max(1.5 * channel.resolution, 0.1 * (equation.std <= FINEST))
+    keep = additive & (sizes > _SUSPECT) & (largest > least)
+    steps = np.diff(values, prepend=np.nan, append=np.nan)
+    keep &= (steps[starts] != 0) & (steps[ends] != 0)  # Otherwise it is the edge of a step.
+    if np.mean(steps == 0) > 0.3:
+        keep &= (ends - starts == 1) | (
+            steps[starts + 1] != 0
+        )  # Otherwise it is a level of a hold.
+    if not channel.parents:
+        # An input's steps and overshoots surprise its own equation too, but do not stick out.
+        left, right = values[starts - 1], values.take(ends, mode="clip")
+        inside = values[np.minimum(starts[:, None] + np.arange(_LONGEST), ends[:, None] - 1)]
+        keep &= np.abs(inside - (left + right)[:, None] / 2).max(1) > np.abs(left - right)
+    return mended, starts[keep], ends[keep], sizes[keep], largest[keep]
 
 
 def _members(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
@@ -211,23 +239,28 @@ def _ask_children(
         return np.interp(np.arange(len(marked)), rows, change) if channel.sparse else change
 
     # The slow tail of a gross spike would drown the smaller ones, so those are judged after it.
-    gross = largest > 10
-    everything = mending(np.ones_like(gross))
+    tiers = np.digitize(largest, [10, 50, 250])
+    present = np.unique(tiers)[::-1]
     for child in channel.children:
-        # A fit to the wrong version would be biased towards it, so the better of both is taken.
-        fits = []
-        for change in (everything, np.zeros_like(everything)):
+        # A fit to the wrong version would be biased towards it, so the best one is taken.
+        best = None
+        for lowest in (*present, np.inf):
+            change = mending(tiers >= lowest)
             channel.values = as_read + change
-            if (equation := fit(child, {channel: marked})) is not None:
-                fits.append((equation, -equation.effect(channel, change)))
-        if not fits:
+            tried = fit(child, {channel: marked})
+            if tried and (
+                best is None or np.abs(tried.errors).mean() < np.abs(best[0].errors).mean()
+            ):
+                best = tried, change
+        if best is None:
             continue
-        equation, offset = min(fits, key=lambda pair: np.abs(pair[0].errors).mean())
-        for tier in filter(np.any, (gross, ~gross)):
-            found = _testimony(equation, channel, offset, mending(tier), rows[starts[tier]])
-            evidence[tier] += found
-            if tier is gross:
-                offset += equation.effect(channel, mending(gross & (evidence >= 0)))
+        equation, offset = best[0], -best[0].effect(channel, best[1])
+        for tier in present:
+            chosen = tiers == tier
+            found = _testimony(equation, channel, offset, mending(chosen), rows[starts[chosen]])
+            evidence[chosen] += found if equation.feels(channel) else np.minimum(found, 0)
+            if tier > present[-1]:
+                offset += equation.effect(channel, mending(chosen & (evidence >= 0)))
     return evidence
 
 

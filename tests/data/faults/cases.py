@@ -20,14 +20,16 @@ class Record:
     parents: dict
     trusted: tuple = ()
     faulty: dict = field(default_factory=dict)
+    lengths: tuple = ()
 
     def screen(self):
         count = len(next(iter(self.signals.values())))
-        return find_faults(self.signals, self.parents, [count], self.trusted)
+        return find_faults(self.signals, self.parents, self.lengths or [count], self.trusted)
 
     def score(self):
         """The numbers of faulty readings, of those found, and of good readings flagged."""
         true = {(name, t) for name, samples in self.faulty.items() for t in samples.tolist()}
+        true = {(name, t) for name, t in true if not np.isnan(self.signals[name][t])}
         flagged = {(fault.signal, t) for fault in self.screen() for t in fault.samples.tolist()}
         return len(true), len(true & flagged), len(flagged - true)
 
@@ -59,6 +61,7 @@ class Record:
         for name in names:
             values = self.signals[name]
             self.spoil(name, values[np.arange(len(values)) // period * period])
+            self.faulty[name] = np.flatnonzero(np.arange(len(values)) % period)
         return self
 
     def deadband(self, name, width):
@@ -146,6 +149,14 @@ def loop(rng, pole=1.1, period=1, limit=np.inf, start=0.0, manual=(), count=1500
     return Record({"r": r, "u": u, "y": y}, {"u": ["r", "y"], "y": ["u"]}, ("r",))
 
 
+def error_loop(rng):
+    """The same with the control error as a node, so that two modules have no delay."""
+    record = loop(rng)
+    record.signals["e"] = record.signals["r"] - record.signals["y"]
+    record.parents |= {"e": ["r", "y"], "u": ["e"]}
+    return record.map("u", lambda u: u + noise(rng, len(u), 0.02))
+
+
 def pulses(rng, base, number=5, size=8.0, **plant):
     u = base.copy()
     u[rng.integers(20, len(u) * 2 // 3, number)] += size
@@ -182,8 +193,25 @@ def resonances(rng):
     return Record({"u": u, "y": y}, {"y": ["u"]})
 
 
-def network(rng, net, count):
-    data = net.simulate(count, seed=rng)
+def experiments(rng, number=8):
+    """Short records, each around its own operating point."""
+    parts = [chain(rng, 300).signals for _ in range(number)]
+    signals = {
+        name: np.concatenate([part[name][100:] + 3 * rng.standard_normal() for part in parts])
+        for name in parts[0]
+    }
+    return Record(signals, chain(rng, 10).parents, ("r",), lengths=(200,) * number)
+
+
+def valve(rng):
+    """A nonlinear plant behind a zero-order hold."""
+    u = levels(rng, 1500, int(rng.integers(3, 40)))
+    record = pair(rng, np.tanh(u) + 0.3 * u**2, tau=rng.uniform(0.3, 10), std=0.02)
+    return record.map("u", lambda _: u)
+
+
+def network(rng, net, count, **settings):
+    data = net.simulate(count, seed=rng, **settings)
     parents = {node: [i for i, j in net.modules if j == node] for node in net.nodes}
     for name, node in net._parts.excitations:
         parents[node].append(name)
@@ -195,8 +223,16 @@ def example(rng, count):
     return network(rng, ng.load_example(str(rng.choice(names))), count)
 
 
-def random_network(rng):
-    return network(rng, ng.random_network(6, 9, seed=int(rng.integers(2**31))), 500)
+def random_network(rng, hold=0, noisy=True):
+    net = ng.random_network(6, 9, seed=int(rng.integers(2**31)))
+    given = {name: levels(rng, 500, hold) for name in net.excitations} if hold else None
+    return network(rng, net, 500, excitations=given, noise=noisy)
+
+
+def spiked_network(rng):
+    record = random_network(rng)
+    name = str(rng.choice(list(record.parents)))
+    return record.spike(rng, [name], 8 * record.signals[name].std())
 
 
 CLEAN = {
@@ -209,7 +245,16 @@ CLEAN = {
     "example, 150 samples": partial(example, count=150),
     "example, 2000 samples": partial(example, count=2000),
     "random network": random_network,
+    "random network, steps": partial(random_network, hold=40),
+    "random network, no noise": partial(random_network, hold=120, noisy=False),
+    "several experiments": experiments,
+    "outage": lambda g: chain(g).map(
+        "x", lambda x: np.where(abs(np.arange(2000) - 900) < 200, np.nan, x)
+    ),
+    "nonlinear valve": valve,
+    "short bump test": lambda g: pair(g, 1.0 * (np.arange(80) > 10) + noise(g, 80, 0.01), 0.5),
     "unstable": loop,
+    "loop with its error": error_loop,
     "integrator with start-up": partial(loop, pole=1.0, start=100.0),
     "saturated controller": partial(loop, pole=0.9, limit=0.8),
     "slow controller": lambda g: loop(g, 0.9, period=int(g.integers(2, 7))),
@@ -250,6 +295,13 @@ FAULTY = {
     "spikes on a step input": lambda g: pair(g, steps(g, 1500, 25), 10).spike(g, "u", 5),
     "spikes in a loop": lambda g: loop(g).spike(g, "uy", 3),
     "spikes on a slow sensor": lambda g: chain(g).every("x", 10).spike(g, "x", 2, 0.03),
+    "spikes in a random network": spiked_network,
+    "spikes in experiments": lambda g: experiments(g).spike(g, "xy", 3),
+    "spikes, long dead time": lambda g: white(g, delay=250).spike(g, "y", 8),
+    "spikes, slow plant": lambda g: pair(g, levels(g, 12000, 1500), 1500, std=0.02).spike(
+        g, "y", 0.2
+    ),
+    "spikes in rain": lambda g: rain(g).spike(g, "u", 300, 0.001),
     "bursts of 2": lambda g: chain(g).spike(g, "xy", 1, 0.005, 2),
     "bursts of 3": lambda g: bypass(g).spike(g, "ay", 8, 0.005, 3),
     "sentinels": lambda g: white(g).set("u", g.random(1000) < 0.03, -9999).set("y", slice(9), -999),
@@ -261,6 +313,10 @@ FAULTY = {
     "frozen in a loop": lambda g: loop(g).freeze("y", 400, 100),
     "frozen logger": lambda g: white(g).freeze("uy", 400, 100),
     "frozen and coarse": lambda g: chain(g).round("y", 0.05).freeze("y", 400, 200),
+    "frozen with dropouts": lambda g: chain(g).freeze("x", 400, 100).drop(g, "uxy"),
+    "frozen slow sensor": lambda g: chain(g).freeze("y", 400, 300).every("y", 10),
+    "frozen to the end": lambda g: white(g).freeze("y", 400, 600),
+    "frozen input, dead time": lambda g: white(g, delay=100).freeze("u", 400, 100),
     "short freezes": lambda g: white(g).freeze("y", 400, 8).freeze("u", 700, 12),
     "stuck at zero": lambda g: chain(g).map("y", lambda y: y + 20).set("y", slice(400, 500), 0),
     "held output": lambda g: pair(g, steps(g, 1500, 25), 20, 2, std=0.05).hold("y", 5),
@@ -270,6 +326,8 @@ FAULTY = {
     "held middle": lambda g: chain(g).hold("x", 5),
     "held in a loop": lambda g: loop(g).hold("y", 4),
     "held together": lambda g: chain(g).hold("xy", 5),
+    "held and coarse": lambda g: chain(g).round("y", 0.02).hold("y", 5),
+    "held with spikes": lambda g: chain(g).spike(g, "x", 3).hold("y", 5),
     "deadband": lambda g: chain(g).deadband("y", 0.2),
     "deadband on the input": lambda g: smooth(g).deadband("u", 0.6),
     "all three": lambda g: chain(g).spike(g, "u", 4).freeze("x", 900, 150).hold("y", 3),
