@@ -42,13 +42,6 @@ def as_count(name: str, value: Any, least: int = 0, limit: int | None = None) ->
     return count
 
 
-def require_count(name: str, value: Any, least: int, limit: int | None = None) -> None:
-    """Refuse anything but an integer in range, where the value is used as it was given."""
-    if not isinstance(value, Integral):
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
-    as_count(name, value, least, limit)
-
-
 def as_real(name: str, value: Any) -> float:
     """A finite real number."""
     if isinstance(value, bool) or not isinstance(value, Real):

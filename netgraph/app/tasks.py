@@ -48,7 +48,7 @@ def estimate(work: Work, progress: Progress) -> Estimated:
     from netgraph.estimation.plan import Request
     from netgraph.estimation.report import estimate_page
     from netgraph.solver.options import Options
-    from netgraph.solver.search.screening import Wanted
+    from netgraph.solver.problem import Wanted
 
     assert work.target is not None
     net, fitting, validation = work.net, work.fitting, None

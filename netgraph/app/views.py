@@ -10,7 +10,7 @@ from netgraph.app.records import read_records, recorded
 from netgraph.display.diagrams.render import Diagram
 from netgraph.errors import InputError
 from netgraph.network import DynamicNetwork
-from netgraph.solver.solve import METHODS
+from netgraph.solver.methods import METHODS
 from netgraph.structure.topology import Node
 
 # A verdict on each of more modules than this would slow every click.

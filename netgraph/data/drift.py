@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from netgraph.text import Node
+
 _BLOCKS = 512  # a long record is judged by this many block means
 _LEAST_SAMPLES = 30
 _LEAST_SHARE = 0.1  # of the variance; a smaller drift does little harm
@@ -14,6 +16,27 @@ def line(ticks: np.ndarray, values: np.ndarray) -> np.ndarray:
     centred = ticks - ticks.mean()
     spread = centred @ centred
     return centred * (centred @ (values - values.mean()) / spread) if spread else centred
+
+
+def remove_lines(
+    signals: dict[Node, np.ndarray], ticks: np.ndarray, twins: dict[Node, np.ndarray]
+) -> None:
+    """Take each signal's line out of it, and out of its twin if it has one, in place."""
+    for name, values in signals.items():
+        read = ~np.isnan(values)
+        if read.sum() < 2:
+            continue
+        size, trend = np.ptp(values[read]), line(ticks[read], values[read])
+        slope = (trend[-1] - trend[0]) / np.ptp(ticks[read])
+        if name in twins:
+            twins[name] -= slope * (ticks - ticks[read].mean())
+        rest = values[read] - trend
+        values[read] = rest.mean() if np.ptp(rest) <= 1e-12 * size else rest
+
+
+def drifting(signals: dict[Node, np.ndarray], ticks: np.ndarray) -> list[Node]:
+    read = {name: ~np.isnan(values) for name, values in signals.items()}
+    return [name for name, at in read.items() if drifts(ticks[at], signals[name][at])]
 
 
 def drifts(ticks: np.ndarray, values: np.ndarray) -> bool:

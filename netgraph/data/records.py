@@ -1,11 +1,12 @@
-"""From the user's tables to unbroken stretches of finite samples.
+"""From the user's tables to segments of evenly spaced samples, with NaN where a reading lacks.
 
-A sample that is absent, as a NaN or as a skip in time, cuts the record in two. Nothing is
-filled in or closed up. Messages count rows from 0, as `DataFrame.iloc` does.
+Nothing is filled in or closed up. Messages count rows from 0, as `DataFrame.iloc` does.
 """
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import accumulate
 from numbers import Integral
 
 import numpy as np
@@ -15,52 +16,99 @@ from netgraph.data import drift
 from netgraph.data.clock import Clock, read_clock
 from netgraph.data.columns import match_columns
 from netgraph.data.experiments import place
+from netgraph.data.faults import Fault, find_faults
+from netgraph.data.gaps import Signals, Stretches, describe_row, stretches
 from netgraph.data.grid import on_grid
 from netgraph.errors import InputError, unknown_name
-from netgraph.text import Node, counted
-
-Signals = dict[Node, np.ndarray]
+from netgraph.text import Node
 
 _LARGEST = 1e150  # squares of larger values overflow
 _ROUNDING = 1e-14  # a signal that moves by less than this share of its level is flat
 
 
-@dataclass(frozen=True)
-class Segment:
-    """An unbroken stretch of one experiment."""
-
-    experiment: int
-    index: pd.Index
-    """The time stamp of each sample; after averaging, that of the first row of each block."""
-
-    signals: Signals
-    start: int
-    """The position of its first row in the user's table."""
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Records:
     """The samples that a fit may use, and what happened to the others."""
 
-    segments: tuple[Segment, ...]
+    signals: Signals
+    """Each signal's segments end to end, in its own units."""
+
+    lengths: tuple[int, ...]
+    """Those of the unbroken segments."""
+
+    experiments: np.ndarray
+    """For each sample, the number of its experiment."""
+
+    rows: np.ndarray
+    """And its row in that table, or -1 if it has none. Averaged, the first row of its block."""
+
     dt: float
     """The time between samples, after averaging."""
 
     stamps: tuple[pd.Index, ...]
-    """For each experiment, the time stamp of every row that the user gave, usable or not."""
+    """For each experiment, the time stamp of every row, usable or not."""
 
     average: int = 1
+    faults: tuple[tuple[Node, str, pd.Index], ...] = ()
+    """The signal, the kind and the time stamps of faulty readings."""
+
+    with_faults: Signals = field(default_factory=dict)
+    """Each signal whose faulty readings were left out, as it was before that."""
+
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
     @property
-    def rows(self) -> int:
-        return sum(map(len, self.stamps))
+    def samples(self) -> int:
+        return len(self.rows)
 
     @property
-    def samples(self) -> int:
-        """How many samples the segments hold."""
-        return sum(len(segment.index) for segment in self.segments)
+    def segments(self) -> list[slice]:
+        ends = accumulate(self.lengths)
+        return [slice(end - n, end) for end, n in zip(ends, self.lengths, strict=True)]
+
+    @cached_property
+    def sparse(self) -> frozenset[Node]:
+        """The signals that lack a reading at some sample."""
+        return frozenset(name for name, values in self.signals.items() if np.isnan(values).any())
+
+    def levels(self, values: np.ndarray) -> np.ndarray:
+        """At each sample, the mean of the readings in its experiment."""
+        read, count = ~np.isnan(values), len(self.stamps)
+        sums = np.bincount(self.experiments[read], values[read], count)
+        counts = np.bincount(self.experiments[read], minlength=count)
+        return (sums / np.maximum(counts, 1))[self.experiments]
+
+    def centred(self, name: Node, *, filled: bool = False) -> np.ndarray:
+        """A signal less its levels, and if `filled` with straight lines across its gaps."""
+        values = self.signals[name] - self.levels(self.signals[name])
+        for at in self.segments if filled and name in self.sparse else ():
+            part = values[at]
+            read = np.flatnonzero(~np.isnan(part))
+            part[:] = np.interp(np.arange(len(part)), read, part[read]) if len(read) else 0.0
+        return values
+
+    def series(self, values: np.ndarray, name: Node) -> pd.Series:
+        """Values for the samples on the user's time axis, with NaN in the rows that were left out.
+
+        Several experiments get a first index level that counts them.
+        """
+        parts = []
+        for number, stamps in enumerate(self.stamps):
+            own = (self.experiments == number) & (self.rows >= 0)
+            rows, column = self.rows[own], np.full(len(stamps), np.nan)
+            column[rows] = values[own]
+            parts.append(pd.Series(column, stamps))
+            if self.average > 1 and len(rows):  # The rest of a block is no gap.
+                shown = np.arange(len(stamps)) <= rows[-1]
+                shown[
+                    np.minimum(np.add.outer(rows, np.arange(1, self.average)), len(shown) - 1)
+                ] = 0
+                shown[rows] = True
+                parts[-1] = parts[-1][shown]
+        whole = pd.concat(dict(enumerate(parts)), names=["experiment"]) if parts[1:] else parts[0]
+        whole.name = name
+        return whole
 
 
 def prepare(
@@ -71,6 +119,8 @@ def prepare(
     detrend: bool | str = False,
     average: int = 1,
     names: Iterable[Node] = (),
+    bridged: Collection[Node] | None = None,
+    parents: Mapping[Node, Sequence[Node]] | None = None,
 ) -> Records:
     """Check the `used` signals and cut them into unbroken segments, in their own units.
 
@@ -78,41 +128,77 @@ def prepare(
     removes a straight line from each experiment and keeps its mean. `average` replaces each
     block of that many samples by its mean.
 
+    A fit can bridge the gaps of the `bridged` signals; with None, every gap cuts the record.
+    The readings of the signals in `parents` are screened for faults, and those that are found
+    become gaps unless that would cut the record.
+
     >>> table = pd.DataFrame({"t": [0, 1, 2, 5, 6], "w1": [3, 1, 4, 1, 5]})
-    >>> [segment.signals["w1"] for segment in prepare([table], ["w1"], dt=1).segments]
+    >>> records = prepare([table], ["w1"], dt=1)
+    >>> [records.signals["w1"][at] for at in records.segments]
     [array([3., 1., 4.]), array([1., 5.])]
     """
     _require_options(detrend, average)
     used, names = list(used), list(names)
-    segments: list[Segment] = []
-    stamps: list[pd.Index] = []
-    notes: list[str] = []
     experiments, doubts = on_grid(experiments, dt, used, names)
-    moving: set[Node] = set()
+    parts: list[Stretches] = []
+    notes: list[str] = []
     for number, table in enumerate(experiments):
         where = place(number, len(experiments))
         columns = match_columns(list(table.columns), [*used, *names])
         clock = read_clock(table, dt, set(columns.values()), where)
         signals = {name: _signal(table, name, columns, clock, where) for name in used}
-        notes += _renamings(table, used, columns)
-        usable = _usable_rows(signals, clock, where)
-        doubts += [*clock.warnings, *_losses(signals, clock, usable, where)]
+        parts.append(stretches(signals, clock, bridged, where))
+        notes += [*_renamings(table, used, columns), *parts[-1].notes]
+        doubts += [*clock.warnings, *parts[-1].warnings]
+
+    signals = {name: np.concatenate([part.signals[name] for part in parts]) for name in used}
+    lengths = [length for part in parts for length in part.lengths]
+    numbers = np.repeat(np.arange(len(parts)), [len(part.rows) for part in parts])
+    rows, stamps = np.concatenate([part.rows for part in parts]), tuple(p.stamps for p in parts)
+    faults: list[Fault] = []
+    if parents is not None and lengths:
+        faults = find_faults(signals, parents, lengths, [n for n in used if n not in parents])
+    before = {f.signal: signals[f.signal].copy() for f in faults if bridged is not None}
+    for fault in faults if before else ():
+        signals[fault.signal][fault.samples] = np.nan
+    for number, part in enumerate(parts):
+        at = slice(*np.searchsorted(numbers, [number, number + 1]))
+        own = {name: values[at] for name, values in signals.items()}
         if detrend:
-            _remove_lines(signals, clock.ticks, usable)
-        else:
-            doubts += _drift_warnings(signals, clock.ticks, usable, where)
-        pieces = _cut(number, signals, clock, usable, int(average))
-        moving.update(name for name in used if _moves(name, pieces))
-        segments += pieces
-        stamps.append(clock.index)
-    if any(len(segment.index) > 1 for segment in segments):
-        _require_moving(used, moving, segments[0], bool(detrend), average)
+            drift.remove_lines(own, part.ticks, {name: x[at] for name, x in before.items()})
+        elif drifting := drift.drifting(own, part.ticks):
+            doubts.append(
+                f"There is a linear drift in {', '.join(map(repr, drifting))} in "
+                f"{place(number, len(parts))}, which can bias the estimate. Remove it with "
+                "detrend=True (--detrend)."
+            )
+    found = tuple(
+        (fault.signal, fault.kind, _stamps_at(stamps, numbers[fault.samples], rows[fault.samples]))
+        for fault in faults
+    )
     if detrend:
         notes.append("A straight line was removed from each signal.")
     if average > 1:
         notes.append(f"Blocks of {average} samples were averaged, so dt is {dt * average:.6g}.")
+        blocks = _blocks(lengths, average)
+        signals, before = ({n: _means(x[blocks]) for n, x in d.items()} for d in (signals, before))
+        numbers, rows = numbers[blocks[:, 0]], rows[blocks[:, 0]]
+        lengths = [length // average for length in lengths if length >= average]
+    if max(lengths, default=0) > 1:
+        _require_moving(signals, bool(detrend), average)
     remarks = tuple(dict.fromkeys(notes)), tuple(doubts)
-    return Records(tuple(segments), dt * average, tuple(stamps), int(average), *remarks)
+    return Records(
+        signals,
+        tuple(lengths),
+        numbers,
+        rows,
+        dt * average,
+        stamps,
+        average,
+        found,
+        before,
+        *remarks,
+    )
 
 
 def _require_options(detrend: object, average: object) -> None:
@@ -133,7 +219,7 @@ def _signal(
     def fault(row: int, remedy: str) -> InputError:
         found = given.iloc[row]
         shown = repr(found) if isinstance(found, str) else found
-        return InputError(f"{name!r} is {shown} at {_row(clock, row)} of {where}. {remedy}")
+        return InputError(f"{name!r} is {shown} at {describe_row(clock, row)} of {where}. {remedy}")
 
     if given.dtype.kind in "OSU":
         numbers = pd.to_numeric(given.astype(object).map(_as_scalar), errors="coerce")
@@ -151,11 +237,6 @@ def _as_scalar(value: object) -> object:
     return value if pd.api.types.is_scalar(value) else str(value)
 
 
-def _row(clock: Clock, row: int) -> str:
-    stamp = clock.index[row]
-    return f"row {row}" if str(stamp) == str(row) else f"row {row} (at {stamp})"
-
-
 def _renamings(table: pd.DataFrame, used: list[Node], columns: dict[Node, int]) -> list[str]:
     headers = list(table.columns)
     return [
@@ -165,103 +246,42 @@ def _renamings(table: pd.DataFrame, used: list[Node], columns: dict[Node, int]) 
     ]
 
 
-def _usable_rows(signals: Signals, clock: Clock, where: str) -> np.ndarray:
-    usable = ~np.isnan(clock.ticks)
-    for values in signals.values():
-        usable &= ~np.isnan(values)
-    if len(usable) and not usable.any():
-        raise InputError(
-            f"No row of {where} is complete: {_absences(signals, clock)}. Put the signals on one "
-            "time grid, or drop the columns that are mostly empty."
-        )
-    return usable
+def _stamps_at(stamps: Sequence[pd.Index], numbers: np.ndarray, rows: np.ndarray) -> pd.Index:
+    if len(stamps) == 1:
+        return stamps[0][rows]
+    parts = {n: pd.Series(0, index[rows[numbers == n]]) for n, index in enumerate(stamps)}
+    return pd.concat(
+        {n: part for n, part in parts.items() if len(part)}, names=["experiment"]
+    ).index
 
 
-def _absences(signals: Signals, clock: Clock) -> str:
-    labelled = [("the time", clock.ticks), *((repr(n), values) for n, values in signals.items())]
-    return "; ".join(
-        f"{label} lacks {absent.sum():,} of its values, first at {_row(clock, absent.argmax())}"
-        for label, values in labelled
-        if (absent := np.isnan(values)).any()
-    )
-
-
-def _losses(signals: Signals, clock: Clock, usable: np.ndarray, where: str) -> list[str]:
-    causes = [] if usable.all() else [_absences(signals, clock)]
-    stamped = ~np.isnan(clock.ticks)
-    jumps = np.flatnonzero(clock.breaks & stamped[1:] & stamped[:-1])
-    if len(jumps):
-        causes.append(
-            f"time skips {clock.skipped:,} of its samples, first before {_row(clock, jumps[0] + 1)}"
-        )
-    if not causes:
-        return []
-    pieces = counted(len(_stretches(clock, usable)), "unbroken segment")
-    return [
-        f"There are gaps in {where}: {'; '.join(causes)}. Nothing was filled in: "
-        f"{usable.sum():,} of {len(usable):,} rows are used, in {pieces}."
+def _blocks(lengths: Sequence[int], size: int) -> np.ndarray:
+    """The samples of each whole block, a row for each."""
+    ends = accumulate(lengths)
+    starts = [
+        np.arange(end - n, end - size + 1, size) for end, n in zip(ends, lengths, strict=True)
     ]
+    return np.add.outer(np.concatenate([np.zeros(0, int), *starts]), np.arange(size))
 
 
-def _remove_lines(signals: Signals, ticks: np.ndarray, usable: np.ndarray) -> None:
-    for values in signals.values() if usable.any() else ():
-        rest = values[usable] - drift.line(ticks[usable], values[usable])
-        only_rounding = np.ptp(rest) <= 1e-12 * np.ptp(values[usable])
-        values[usable] = rest.mean() if only_rounding else rest
+def _means(blocks: np.ndarray) -> np.ndarray:
+    read = ~np.isnan(blocks)
+    with np.errstate(invalid="ignore"):
+        return np.sum(blocks, axis=1, where=read) / read.sum(axis=1)
 
 
-def _drift_warnings(
-    signals: Signals, ticks: np.ndarray, usable: np.ndarray, where: str
-) -> list[str]:
-    drifting = [repr(n) for n, v in signals.items() if drift.drifts(ticks[usable], v[usable])]
-    if not drifting:
-        return []
-    return [
-        f"There is a linear drift in {', '.join(drifting)} in {where}, which can bias the "
-        "estimate. Remove it with detrend=True (--detrend)."
-    ]
-
-
-def _stretches(clock: Clock, usable: np.ndarray) -> list[tuple[int, int]]:
-    joined = usable[1:] & usable[:-1] & ~clock.breaks
-    starts = np.flatnonzero(usable & ~np.append(False, joined))
-    stops = np.flatnonzero(usable & ~np.append(joined, False)) + 1
-    return list(zip(starts.tolist(), stops.tolist(), strict=True))
-
-
-def _cut(
-    number: int, signals: Signals, clock: Clock, usable: np.ndarray, average: int
-) -> list[Segment]:
-    return [
-        Segment(
-            number,
-            clock.index[start : stop - average + 1 : average],
-            {
-                name: drift.block_means(values[start:stop], average)
-                for name, values in signals.items()
-            },
-            start,
-        )
-        for start, stop in _stretches(clock, usable)
-        if stop - start >= average
-    ]
-
-
-def _moves(name: Node, segments: list[Segment]) -> bool:
-    if not segments:
-        return False
-    values = np.concatenate([segment.signals[name] for segment in segments])
-    return bool(np.ptp(values) > _ROUNDING * np.abs(values).max())
-
-
-def _require_moving(
-    used: list[Node], moving: set[Node], first: Segment, detrended: bool, average: int
-) -> None:
-    for name in used:
-        if name not in moving:
+def _require_moving(signals: Signals, detrended: bool, average: int) -> None:
+    for name, values in signals.items():
+        read = values[~np.isnan(values)]
+        if not len(read):
+            raise InputError(
+                f"{name!r} has no reading in the rows that can be used. Use a period in which it "
+                "was recorded, or drop its column."
+            )
+        if not np.ptp(read) > _ROUNDING * np.abs(read).max():
             after = " after detrending" * detrended or " after averaging" * (average > 1)
             raise InputError(
-                f"{name!r} is flat{after}: it is constant at {first.signals[name][0]:.6g} in every "
+                f"{name!r} is flat{after}: it is constant at {read[0]:.6g} in every "
                 "row that can be used, so it tells nothing about the dynamics. Check its sensor, "
                 "use a record in which it moves, or drop its column."
             )

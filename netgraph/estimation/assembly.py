@@ -4,149 +4,159 @@ from dataclasses import replace
 
 import numpy as np
 
-from netgraph.data.records import Records
-from netgraph.data.timeline import as_series
-from netgraph.estimation.blueprint import Blueprint, KnownTerm
 from netgraph.estimation.checks.validation import FittedModel
-from netgraph.estimation.checks.warnings import doubts
-from netgraph.estimation.plan import Plan, Request
-from netgraph.estimation.result import Candidate, Diagnostics, Estimate
-from netgraph.solver.prediction import Run
-from netgraph.solver.problem import Array, Problem
-from netgraph.solver.solve import Solution
+from netgraph.estimation.checks.warnings import fit_warnings
+from netgraph.estimation.details import Candidate, Diagnostics, Discounted
+from netgraph.estimation.observations import Observations
+from netgraph.estimation.result import Estimate
+from netgraph.solver.problem import Array
+from netgraph.solver.search.stages import Search
+from netgraph.solver.solution import Solution
 from netgraph.solver.uncertainty.responses import UncertainModule
-from netgraph.structure.predictor.model import Row
 from netgraph.text import listing
 
 
-def assemble(
-    request: Request, plan: Plan, records: Records, problem: Problem, solution: Solution
-) -> Estimate:
-    blueprint, predictor = plan.blueprint, solution.predictor
-    units = _missing_units(blueprint, problem, solution)
-    source, sink = blueprint.target
-    source_unit = units[problem.source] if source in blueprint.missing else blueprint.scale(source)
-    nb, nf, nk = map(int, predictor.orders)
-    to_units = np.r_[np.full(nb, blueprint.scale(sink) / source_unit), np.ones(nf)]
-
-    runnable = _with_fitted_modules(blueprint, solution) if request.method == "pem" else blueprint
-    run = Run(problem if runnable is blueprint else runnable.problem(records), predictor)
+def assemble(observed: Observations, found: Search, solution: Solution) -> Estimate:
+    plan, records, structure = observed.plan, observed.records, observed.structure
+    problem, request, (source, sink) = observed.problem, plan.request, structure.target
+    latent, units = problem.names[: problem.latent], _latent_units(observed, solution)
+    source_unit = units[problem.source] if source in latent else structure.scale(source)
+    ratio = structure.scale(sink) / source_unit
+    module = _in_units(solution.module, ratio)
+    nb, nf, nk = map(int, module.orders)
+    to_units = np.r_[np.full(nb, ratio), np.ones(nf)]
+    levels = {name: records.levels(records.signals[name]) for name in structure.partial}
+    laplace_trace = [theta for theta in found.fit.trace if len(theta) == nb + nf]
+    laplace_trace.append(found.fit.form.theta(found.fit.coefficients))
+    sensor_noise = {
+        name: float(units[m] * np.sqrt(solution.equations.sensor_variances[m]))
+        for m, name in enumerate(latent)
+        if name in plan.noisy
+    }
     return Estimate(
-        target=blueprint.target,
+        target=structure.target,
         method=request.method,
         nb=nb,
         nf=nf,
         nk=nk,
         dt=records.dt,
-        theta=predictor.theta * to_units,
-        theta_covariance=solution.covariance * np.outer(to_units, to_units),
+        theta=module.theta,
+        theta_covariance=module.covariance,
         reconstructed={
-            name: as_series(units[m] * solution.rebuilt[m], records, name)
-            for m, name in enumerate(blueprint.missing)
+            name: records.series(units[m] * solution.rebuilt[m] + levels.get(name, 0.0), name)
+            for m, name in enumerate(latent)
         },
         reconstructed_std={
-            name: as_series(abs(units[m]) * solution.rebuilt_std[m], records, name)
-            for m, name in enumerate(blueprint.missing)
+            name: records.series(abs(units[m]) * solution.rebuilt_std[m], name)
+            for m, name in enumerate(latent)
         },
         predictor=plan.predictor,
         identifiability=plan.verdicts.identifiability,
         converged=solution.converged,
-        ranking=tuple(Candidate(*orders, float(odds)) for orders, odds in solution.ranking),
+        ranking=tuple(Candidate(*e.form.orders, float(e.odds)) for e in found.entries),
         diagnostics=Diagnostics(
             solution.samples,
-            predictor.lags,
-            solution.laplace_trace * to_units,
-            solution.mcem_trace * to_units,
+            solution.equations.lags,
+            np.array(laplace_trace) * to_units,
+            np.reshape(solution.mcem_trace, (-1, nb + nf)) * to_units,
             solution.effective_samples,
         ),
-        warnings=plan.warnings + records.warnings + doubts(plan, problem, solution, run),
-        notes=(
-            *plan.notes,
-            *records.notes,
-            *_ambiguities(plan),
-            *_history(records, solution),
-            *_cancellation(solution),
-        ),
+        warnings=plan.warnings + records.warnings + fit_warnings(observed, found, solution),
+        notes=(*plan.notes, *records.notes, *_notes(observed, found, solution)),
         _model=FittedModel(
-            runnable,
-            predictor,
+            structure,
+            solution.equations,
             solution.samples,
             plan.bystanders,
             records.dt / request.average,
             bool(request.detrend),
-            int(request.average),
+            request.average,
+            request.options.discount and bool(records.with_faults or not records.faults),
         ),
+        sensor_noise=sensor_noise,
+        discounted=tuple(Discounted(*f) for f in records.faults if f[0] in records.with_faults),
+        _readings={
+            name: records.series(records.with_faults.get(name, records.signals[name]), name)
+            for name in structure.partial
+        },
+        _integrating=module.integrating,
+        _rivals=module.rivals,
+        _inflation=module.inflation,
     )
 
 
-def _missing_units(blueprint: Blueprint, problem: Problem, solution: Solution) -> Array:
-    """What each missing signal is multiplied by.
+def _in_units(module: UncertainModule, ratio: float) -> UncertainModule:
+    """`ratio` is the output's unit over the input's."""
+    to_units = np.r_[np.full(module.orders.nb, ratio), np.ones(module.orders.nf)]
+    return replace(
+        module,
+        theta=module.theta * to_units,
+        covariance=module.covariance * np.outer(to_units, to_units),
+        rivals=tuple((weight, _in_units(rival, ratio)) for weight, rival in module.rivals),
+    )
+
+
+def _latent_units(observed: Observations, solution: Solution) -> Array:
+    """What each latent signal is multiplied by.
 
     One without a scale gets unit variance, and the sign with which it moves along with the
     measured output that follows it most closely.
     """
-    units = np.array(blueprint.scales[: problem.missing])
-    outputs = [row.output for row in problem.equations if row.output >= problem.missing]
+    structure, problem = observed.structure, observed.problem
+    units = np.array([structure.scale(name) for name in problem.names[: problem.latent]])
+    outputs = [row.output for row in problem.equations if row.output not in problem.missing]
     for m in problem.unscaled:
         mean, std = solution.rebuilt[m], solution.rebuilt_std[m]
         if any(
-            blueprint.missing[m] in (term.source, term.sink) and term.source in blueprint.missing
-            for term in blueprint.known
+            problem.names[m] in (term.source, term.sink) and term.source in structure.missing
+            for term in structure.known
         ):
             continue  # a known module ties it to another missing signal: keep their ratio
-        links = np.concatenate(
-            [
-                problem.signals[outputs] @ np.roll(mean, lag)
-                for lag in range(solution.predictor.lags)
-            ]
-        )
+        followers = np.array([problem.filled(output) for output in outputs])
+        lags = range(solution.equations.lags)
+        links = np.concatenate([followers @ np.roll(mean, lag) for lag in lags])
         sign = 1.0 if links[np.abs(links).argmax()] >= 0 else -1.0
         units[m] = sign / np.sqrt(np.mean(mean**2) + np.median(std) ** 2)
     return units
 
 
-def _history(records: Records, solution: Solution) -> tuple[str, ...]:
-    if len(records.segments) == 1 or solution.samples > 0.8 * records.samples:
-        return ()
-    return (
-        f"Only {solution.samples:,} of {records.samples:,} samples are predicted: the first few of "
-        "each segment serve as history. Fewer lags would spare more.",
-    )
-
-
-def _cancellation(solution: Solution) -> tuple[str, ...]:
-    predictor = solution.predictor
-    if not UncertainModule(predictor.orders, predictor.theta, solution.covariance).nearly_cancels():
-        return ()
-    return (
-        "A zero may cancel a pole. Such a pair can lie far from where the coefficients' errors "
-        "suggest, so trust the response more than the coefficients. Lower orders may fit as well.",
-    )
-
-
-def _ambiguities(plan: Plan) -> tuple[str, ...]:
-    blueprint, notes = plan.blueprint, []
-    if blueprint.unscaled:
+def _notes(observed: Observations, found: Search, solution: Solution) -> list[str]:
+    records, structure, notes = observed.records, observed.structure, []
+    if observed.found_noisy:
         notes.append(
-            f"The rebuilt {listing(blueprint.unscaled)} is one of many: the data fix it only up to "
+            f"The readings of {listing(observed.found_noisy)} show sensor noise that the diagram "
+            "does not declare, and the fit allows for it. Declare it with add_sensor_noise or "
+            "noisy= (--noisy) to spare the search, or refuse it with Options(find_noise=False)."
+        )
+    if sparse := [name for name in structure.partial if name in records.sparse]:
+        notes.append(
+            f"The verdict counts {listing(sparse)} as measured. The errors allow for the readings "
+            "that are lacking."
+        )
+    if structure.unscaled:
+        notes.append(
+            f"The rebuilt {listing(structure.unscaled)} is one of many: the data fix it only up to "
             "scale and a filter."
         )
-    if loose := [name for name in plan.verdicts.ambiguous if name not in blueprint.unscaled]:
+    if loose := [n for n in observed.plan.verdicts.ambiguous if n not in structure.unscaled]:
         notes.append(
             f"The rebuilt {listing(loose)} may be one of many, and its band too narrow: the data "
             "may not fix every module and noise around it."
         )
-    return tuple(notes)
-
-
-def _with_fitted_modules(blueprint: Blueprint, solution: Solution) -> Blueprint:
-    """The prediction error method's other modules, as known terms in place of the filters."""
-    (row,), sink = blueprint.rows[:1], blueprint.target[1]
-    terms = tuple(
-        KnownTerm(
-            blueprint.signals[signal], sink, b * blueprint.scale(sink) / blueprint.scales[signal], f
+    if found.fit.layout.problem.lead:
+        notes.append(
+            f"{structure.target[0]} makes much of its movement in the first rows, so the signals "
+            "are taken to have rested before the record began."
         )
-        for signal, b, f in solution.modules
-    )
-    own = Row(sink, (), (*row.known, *(term.source for term in terms)))
-    return replace(blueprint, rows=(own,), group_sizes=(1,), known=blueprint.known + terms)
+    if len(records.lengths) > 1 and solution.samples <= 0.8 * records.samples:
+        notes.append(
+            f"Only {solution.samples:,} of {records.samples:,} samples are predicted: the first "
+            "few of each segment serve as history. Fewer lags would spare more."
+        )
+    if solution.module.nearly_cancels():
+        notes.append(
+            "A zero may cancel a pole. Such a pair can lie far from where the coefficients' errors "
+            "suggest, so trust the response more than the coefficients. Lower orders may fit as "
+            "well."
+        )
+    return notes

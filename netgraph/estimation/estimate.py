@@ -9,23 +9,22 @@ import numpy as np
 import pandas as pd
 
 from netgraph import limits
-from netgraph.arguments import require_count
+from netgraph.arguments import Seed, as_count, as_rng
 from netgraph.data.experiments import as_experiments
-from netgraph.data.records import prepare
 from netgraph.errors import InputError, InputTypeError, NetgraphWarning, unknown_name
 from netgraph.estimation.assembly import assemble
+from netgraph.estimation.observations import observe, with_noise_found
 from netgraph.estimation.plan import Plan, Request, make_plan
 from netgraph.estimation.result import Estimate
 from netgraph.network import DynamicNetwork
 from netgraph.progress import stages
 from netgraph.solver.linalg.threads import one_blas_thread
+from netgraph.solver.methods import METHODS
 from netgraph.solver.options import Options, Progress
-from netgraph.solver.problem import Orders
-from netgraph.solver.search.screening import Wanted
-from netgraph.solver.solve import METHODS, solve
+from netgraph.solver.problem import Wanted
+from netgraph.solver.search.stages import search
 from netgraph.structure.predictor.model import PredictorModel
 from netgraph.structure.topology import Edge, Node
-from netgraph.text import listing
 
 
 def estimate(
@@ -38,34 +37,74 @@ def estimate(
     nk: int | None = None,
     missing: Iterable[Node] = (),
     ignore: Iterable[Node] = (),
+    noisy: Iterable[Node] = (),
     predictor: PredictorModel | None = None,
     method: str = "mcem",
     detrend: bool | str = False,
     average: int = 1,
     options: Options | None = None,
-    seed: int | None = 0,
+    seed: Seed = 0,
     progress: bool = False,
 ) -> Estimate:
-    """Estimate the module `target` = (source, sink), rebuilding the signals that it needs.
+    """Estimate one module of a network, rebuilding the signals that it needs.
 
-    Args:
-        data: a DataFrame, a mapping of name to array, or a list of either for several
-            experiments. A node is measured when it has a column. NaN and skips in time are gaps.
-        nb, nf, nk: the module is q^-nk (b_1 + ... + b_nb q^-(nb-1)) / (1 + ... + f_nf q^-nf).
-            Those left out are chosen by evidence, nk from the diagram's delay upwards.
-        missing: nodes to rebuild even if the data have them or the conditions do not need them.
-        ignore: nodes to treat as absent from the diagram, to see the bias that this causes.
-        predictor: a predictor model to use in place of the selected one.
-        method: "mcem", the faster "laplace" that it starts from, or "pem", the classical direct
-            method, which cannot rebuild signals.
-        detrend: remove a straight line from each signal.
-        average: first replace each block of this many samples by its mean.
-        options: the solver's settings.
-        seed: the same seed gives the same answer.
-        progress: show a bar on standard error once a fit takes over two seconds.
+    Parameters
+    ----------
+    net : DynamicNetwork
+        The diagram. Only its known modules and excitation filters need dynamics.
+    target : (source, sink)
+        The module to estimate.
+    data : DataFrame, mapping of name to array, or list of either
+        A list holds several experiments. A node is measured when it has a column. NaN means
+        "no reading", and the other signals' samples there still count.
+    nb, nf, nk : int, optional
+        The module is q^-nk (b_1 + ... + b_nb q^-(nb-1)) / (1 + f_1 q^-1 + ... + f_nf q^-nf).
+        Those left out are chosen by evidence, nk from the diagram's delay upwards.
+    missing : collection of nodes
+        Nodes to rebuild even if the data have them or the conditions do not need them.
+    ignore : collection of nodes
+        Nodes to treat as absent from the diagram, to see the bias that this causes.
+    noisy : collection of nodes
+        Nodes whose sensors add white noise of unknown size, as after `add_sensor_noise`.
+    predictor : PredictorModel, optional
+        The signals to use in place of the selected ones.
+    method : {"mcem", "laplace", "pem"}, default "mcem"
+        Monte Carlo EM; the faster Laplace fit that it starts from; or the classical direct
+        method, which cannot rebuild signals.
+    detrend : bool, default False
+        Remove a straight line from each signal.
+    average : int, default 1
+        First replace each block of this many samples by its mean.
+    options : Options, optional
+        The solver's settings.
+    seed : int, numpy Generator or None, default 0
+        The same seed gives the same answer.
+    progress : bool, default False
+        Show a bar on a terminal once a fit takes over two seconds.
 
-    Every doubt is a `NetgraphWarning` and is listed in the result's `warnings`.
+    Returns
+    -------
+    Estimate
+        The module with its errors, the rebuilt signals, the verdict and any warnings.
 
+    Raises
+    ------
+    NetgraphError
+        If the target, a name or an argument is wrong, if the data are unusable or too few, or if
+        the fit would not fit in memory. The message gives the cause and the remedy.
+
+    Warns
+    -----
+    NetgraphWarning
+        For each reason to doubt the estimate. They are also in its `warnings`.
+
+    References
+    ----------
+    K. R. Ramaswamy, G. Bottegal and P. M. J. Van den Hof, "Learning linear modules in a dynamic
+    network with missing node observations", 2022.
+
+    Examples
+    --------
     >>> import netgraph as ng
     >>> net = ng.load_example("parallel_path")
     >>> data = net.simulate(1000, seed=0).drop(columns="w2")
@@ -86,6 +125,7 @@ def estimate(
         average,
         options or Options(),
         seed,
+        noisy,
     )
     with stages(progress) as report:
         result = fit_quietly(net, data, request, report)
@@ -98,49 +138,34 @@ def fit_quietly(
     net: DynamicNetwork, data: Any, request: Request, progress: Progress = lambda *_: None
 ) -> Estimate:
     """`estimate` with its doubts only on the result."""
-    require_arguments(net, request)
-    tables = as_experiments(data)
-    return fit_planned(net, tables, request, make_plan(net, tables, request), progress)
+    request, tables = checked(net, request), as_experiments(data)
+    return fit_planned(make_plan(net, tables, request), tables, progress)
 
 
 def fit_planned(
-    net: DynamicNetwork,
-    tables: list[pd.DataFrame],
-    request: Request,
-    plan: Plan,
-    progress: Progress = lambda *_: None,
+    plan: Plan, tables: list[pd.DataFrame], progress: Progress = lambda *_: None
 ) -> Estimate:
-    """The fit for checked arguments and their plan."""
-    if request.method == "pem" and plan.predictor.missing:
-        raise InputError(
-            f"Method 'pem' cannot rebuild {listing(plan.predictor.missing)}. Measure it, use "
-            "method 'mcem' or 'laplace', or accept a bias with ignore=."
-        )
-    records = prepare(
-        tables,
-        plan.blueprint.measured,
-        dt=net.dt,
-        detrend=request.detrend,
-        average=request.average,
-        names=[*net.nodes, *net.excitations],
-    )
-    plan = replace(plan, blueprint=plan.blueprint.scaled_to(records))
-    problem, options = plan.blueprint.problem(records), request.options
-    rng, others = np.random.default_rng(request.seed), _other_orders(plan, options)
+    """From a plan to observations, a search, a method's solution and the estimate."""
+    request, method = plan.request, METHODS[plan.request.method]
+    options, rng = request.options, as_rng(request.seed)
+    if not method.general:
+        options = replace(options, stability="stable", find_noise=False)
     with one_blas_thread():
         try:
-            solution = solve(
-                problem, request.orders, request.method, options, rng, progress, others
-            )
+            observed = observe(plan, tables)
+            found = search(observed.problem, options, rng, progress)
+            if options.find_noise:
+                observed, found = with_noise_found(observed, found, tables, rng, progress)
+            return assemble(observed, found, method.solve(found, options, rng, progress))
         except np.linalg.LinAlgError as error:
             raise InputError(
                 f"The fit broke down ({error}). Are some signals exact copies of others, or free "
                 "of noise? Try fewer missing nodes, lower orders or another seed."
             ) from error
-        return assemble(request, plan, records, problem, solution)
 
 
-def require_arguments(net: DynamicNetwork, request: Request) -> None:
+def checked(net: DynamicNetwork, request: Request) -> Request:
+    """The request with its numbers in their proper types, or an error."""
     if not isinstance(net, DynamicNetwork):
         raise InputTypeError(
             f"The first argument is a DynamicNetwork, not {type(net).__name__}. "
@@ -153,18 +178,19 @@ def require_arguments(net: DynamicNetwork, request: Request) -> None:
     if request.method not in METHODS:
         raise unknown_name("method", request.method, METHODS)
     ranges = {"nb": (1, limits.ORDER), "nf": (0, limits.ORDER), "nk": (0, limits.DELAY)}
-    for name, order in request.orders._asdict().items():
-        if order is not None:
-            require_count(name, order, *ranges[name])
-    require_count("average", request.average, 1)
-    if request.seed is not None:
-        require_count("seed", request.seed, 0)
-
-
-def _other_orders(plan: Plan, options: Options) -> Mapping[int, Orders]:
-    blueprint, given = plan.blueprint, options.pem_orders or {}
-    inputs = dict(blueprint.rows[0].filters)
-    for name in given:
-        if name not in inputs:
-            raise unknown_name("other input of the target's output", name, inputs)
-    return {blueprint.signals.index(name): Orders(*orders) for name, orders in given.items()}
+    orders = {
+        name: None if order is None else as_count(name, order, *ranges[name])
+        for name, order in request.orders._asdict().items()
+    }
+    stability = request.options.stability
+    if stability in ("integrating", "unstable"):
+        if orders["nf"] == 0:
+            raise InputError(f"An {stability} module needs a pole. Raise nf, or leave it out.")
+        if not METHODS[request.method].general:
+            raise InputError(
+                f"Method {request.method!r} estimates stable modules only. Use 'mcem' or 'laplace'."
+            )
+    as_rng(request.seed)
+    return replace(
+        request, orders=Wanted(**orders), average=as_count("average", request.average, 1)
+    )

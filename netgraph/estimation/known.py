@@ -1,14 +1,41 @@
 """Which of the diagram's known dynamics a fit can use."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
-from netgraph.estimation.blueprint import finite_response
+import numpy as np
+from scipy.signal import lfilter
+
 from netgraph.network import DynamicNetwork
 from netgraph.solver.linalg.poles import pole_radius
+from netgraph.solver.linalg.series import pulse
+from netgraph.solver.problem import Array
 from netgraph.structure.predictor.model import PredictorModel, Row
-from netgraph.structure.topology import Edge, Topology
+from netgraph.structure.topology import Edge, Node, Topology
 
 _INTEGRATOR = 1 + 1e-6  # rounding moves a repeated pole off the unit circle
+_LONGEST_RESPONSE = 120  # it sets the bandwidth when it acts on a latent signal
+
+
+@dataclass(frozen=True)
+class KnownTerm:
+    """A known module or excitation filter."""
+
+    source: Node
+    sink: Node
+    b: Array
+    f: Array
+
+    @property
+    def integrates(self) -> bool:
+        return pole_radius(self.f[1:]) > 0.9999
+
+    @cached_property
+    def response(self) -> Array | None:
+        """The impulse response until it has died out, or None if that takes too long."""
+        response = lfilter(self.b, self.f, pulse(4 * _LONGEST_RESPONSE + len(self.b)))
+        alive = np.flatnonzero(np.abs(response) > 1e-4 * np.abs(response).max())
+        return response[: alive[-1] + 1] if len(alive) and alive[-1] < _LONGEST_RESPONSE else None
 
 
 def unusable_terms(net: DynamicNetwork, model: PredictorModel, average: int) -> dict[Edge, str]:
@@ -22,8 +49,8 @@ def unusable_terms(net: DynamicNetwork, model: PredictorModel, average: int) -> 
             reasons[edge] = "its dynamics are for the rate before averaging"
         elif pole_radius(pair[1][1:]) > _INTEGRATOR:
             reasons[edge] = "it is unstable"
-        elif edge[0] in model.missing and finite_response(*pair) is None:
-            reasons[edge] = "it acts on a missing node and its response is too long"
+        elif edge[0] in model.missing | model.partial and KnownTerm(*edge, *pair).response is None:
+            reasons[edge] = "it acts on a rebuilt signal and its response is too long"
     return reasons
 
 

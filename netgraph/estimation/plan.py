@@ -1,26 +1,27 @@
 """What a fit will assume: the diagram as the data see it, its signals, and its verdict."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import networkx as nx
 import pandas as pd
 
+from netgraph.arguments import Seed
 from netgraph.data.experiments import constant, recorded, require_columns, unmatched
 from netgraph.errors import InputError, InputTypeError
-from netgraph.estimation.blueprint import Blueprint
 from netgraph.estimation.checks.verdicts import Verdicts, judge_fit
-from netgraph.estimation.known import demoted, unusable_terms
+from netgraph.estimation.known import KnownTerm, demoted, unusable_terms
+from netgraph.estimation.structure import signals_of
 from netgraph.network import DynamicNetwork
 from netgraph.solver.options import Options
-from netgraph.solver.problem import Array
-from netgraph.solver.search.screening import Wanted
+from netgraph.solver.problem import Wanted
 from netgraph.structure.conditions import check
 from netgraph.structure.paths import SignalGraph, search
 from netgraph.structure.predictor.chain import known_chain
-from netgraph.structure.predictor.model import PredictorModel
-from netgraph.structure.predictor.selection import complete, select_predictor
-from netgraph.structure.topology import Edge, Node, Topology, as_names
+from netgraph.structure.predictor.model import PredictorModel, Row
+from netgraph.structure.predictor.selection import choose_model, complete
+from netgraph.structure.topology import Edge, Node, Topology, as_names, require_measured_output
 from netgraph.text import arrows, listing
 
 
@@ -37,37 +38,178 @@ class Request:
     detrend: bool | str = False
     average: int = 1
     options: Options = field(default_factory=Options)
-    seed: int | None = 0
+    seed: Seed = 0
+    noisy: Iterable[Node] = ()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Plan:
-    predictor: PredictorModel
-    blueprint: Blueprint
-    verdicts: Verdicts
-    bystanders: tuple[Node, ...]
-    warnings: tuple[str, ...]
-    notes: tuple[str, ...]
-    instant_feedback: bool
-    """Whether the target's output reaches its input within the sample."""
+    """The diagram and the columns, and what follows from them.
+
+    What follows is worked out on first use, so a plan with other `noisy` or `sparse` signals
+    costs only what is asked of it.
+    """
+
+    net: DynamicNetwork
+    request: Request
+    """With its names checked."""
+
+    topology: Topology
+    """The diagram as the data see it, with delays in samples of the record that is fitted."""
+
+    measured: tuple[Node, ...]
+    lost: tuple[Node, ...]
+    """The excitations without a column."""
+
+    spare_columns: tuple[Node, ...]
+    column_warnings: tuple[str, ...]
+    noisy: Mapping[Node, float | None]
+    """The variance of each noisy sensor; None where it is to be estimated."""
+
+    sparse: frozenset[Node] = frozenset()
+    """The signals that lack some of their readings."""
+
+    @cached_property
+    def assumed(self) -> Topology:
+        """The topology without the ignored nodes."""
+        return self.topology.without(self.request.ignore) if self.request.ignore else self.topology
+
+    @cached_property
+    def graph(self) -> SignalGraph:
+        return SignalGraph(self.assumed)
+
+    @cached_property
+    def _selected(self) -> PredictorModel:
+        request, partial = (
+            self.request,
+            [n for n in self.measured if n in {*self.noisy, *self.sparse}],
+        )
+        if request.predictor:
+            model = complete(self.assumed, request.predictor, partial=partial)
+            _require_columns(model, self.measured)
+        else:
+            require_measured_output(request.target, request.target[1] in self.measured)
+            forced = (
+                *request.missing,
+                *known_chain(self.assumed, request.target[0], self.measured),
+            )
+            sensors = frozenset(self.measured)
+            model = choose_model(self.graph, request.target, sensors, forced, partial=partial)
+        if request.options.filters == "all":
+            model = _with_all_filters(model, self.assumed)
+        gappy = [
+            n for n in signals_of(model) if n in self.sparse and n in self.topology.excitations
+        ]
+        return replace(
+            model,
+            rows=(*model.rows, *(Row(name, ()) for name in gappy)),
+            groups=(*model.groups, *((name,) for name in gappy)),
+            partial=model.partial.union(gappy),
+        )
+
+    @cached_property
+    def _unusable(self) -> dict[Edge, str]:
+        return unusable_terms(self.net, self._selected, self.request.average)
+
+    @cached_property
+    def predictor(self) -> PredictorModel:
+        rows = tuple(demoted(row, self._unusable, self.topology) for row in self._selected.rows)
+        return replace(self._selected, rows=rows)
+
+    @property
+    def delay(self) -> int:
+        return self.topology.graph.edges[self.request.target]["delay"]
+
+    @property
+    def known(self) -> tuple[KnownTerm, ...]:
+        edges = [(name, row.output) for row in self.predictor.rows for name in row.known]
+        pairs = [(edge, self.net._coefficients(*edge)) for edge in edges]
+        return tuple(KnownTerm(*edge, *pair) for edge, pair in pairs if pair)
+
+    @property
+    def recorded(self) -> tuple[Node, ...]:
+        """The signals whose columns the fit reads."""
+        return tuple(n for n in signals_of(self.predictor) if n not in self.predictor.missing)
+
+    def drivers(self, names: Sequence[Node]) -> dict[Node, list[Node]]:
+        """For each node among these signals, those that reach it through none of the others."""
+        nodes = [name for name in names if name in self.assumed.graph]
+        found = {node: search([node], self.graph.drivers, set(names)) for node in nodes}
+        return {node: [n for n in names if n in found[node] and n != node] for node in nodes}
+
+    @cached_property
+    def verdicts(self) -> Verdicts:
+        modules = [edge for edge in self._unusable if self.topology.graph.has_edge(*edge)]
+        topology = _with_edges(self.topology, {edge: {"known": False} for edge in modules})
+        unfiltered = [name for name in self.net._unknown_filters() if name in topology.excitations]
+        if unfiltered:
+            topology = self.net._with_excitations_as_nodes(topology, unfiltered)
+        return judge_fit(topology, self.predictor, (*self.measured, *unfiltered), list(self.lost))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        request, found = self.request, self.verdicts.warnings + self.column_warnings
+        if request.predictor or request.ignore:
+            found += _broken_conditions(self.topology, self.predictor)
+        found += tuple(
+            f"The known filter {arrows(edge)} is estimated like an unknown one: {why}."
+            for edge, why in self._unusable.items()
+        )
+        return found + self.predictor.notes
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        notes = _unseen(self.assumed, self.request.target, self.measured, self.lost)
+        unread = self.request.predictor.missing if self.request.predictor else self.request.missing
+        absent = [n for n in self.predictor.missing if n in self.net.nodes and n not in unread]
+        if absent and self.spare_columns:
+            notes += (
+                f"Column {listing(self.spare_columns)} is not used. If it records "
+                f"{listing(absent)}, give it that name (columns=, --column).",
+            )
+        return notes
+
+    @property
+    def bystanders(self) -> tuple[Node, ...]:
+        """The signals outside the model whose past says nothing new about the target's output.
+
+        That leaves out the signals that share an unmeasured ancestor with the outputs.
+        """
+        model, graph, topology = self.predictor, self.graph, self.assumed
+        seen, latent = model.signals - model.missing - model.partial, model.missing | model.partial
+        outputs = model.outputs if latent else model.groups[0]
+        felt = search(outputs, graph.parents, seen)
+        hidden = [s for s in felt if s not in seen and s not in topology.excitations]
+        informed = search(hidden, graph.children, seen)
+        names = [*self.request.ignore, *topology.graph, *topology.excitations]
+        return tuple(n for n in names if n not in informed and n not in model.signals)
+
+    @property
+    def instant_feedback(self) -> bool:
+        """Whether the target's output reaches its input within the sample."""
+        source, sink = self.request.target
+        return source in search([sink], self.graph.instant_children)
 
 
 def make_plan(net: DynamicNetwork, tables: Sequence[pd.DataFrame], request: Request) -> Plan:
+    """Check the request's names against the diagram, and see which signals have columns."""
     topology = net._topology()
     target = topology.require_target(request.target)
     forced = as_names(request.missing, "missing nodes")
-    ignored = topology.require_nodes(request.ignore)
+    topology.require_nodes(
+        name for name in forced if name not in (*topology.sources, *net.excitations)
+    )
+    ignored, noisy = topology.require_nodes(request.ignore), topology.require_nodes(request.noisy)
     _require_consistent(request, target, forced, ignored)
     written = request.predictor
     unread = (*forced, *ignored, *(written.missing if written else ()))
-    found, warnings = recorded(tables, [*net.nodes, *net.excitations], skip=unread)
     names = [*net.nodes, *net.excitations]
+    found, warnings = recorded(tables, names, skip=unread)
+    lost = tuple(name for name in net.excitations if name not in found)
     require_columns(tables[0], [target[1]], names, "the target's output")
     if written:
         needed = [name for name in (*written.inputs, *written.outputs) if name not in unread]
         require_columns(tables[0], dict.fromkeys(needed), names, "which the predictor model reads")
-    lost = [name for name in net.excitations if name not in found]
-    measured = tuple(name for name in found if name in topology.graph)
     if idle := constant(tables, [name for name in found if name in topology.excitations]):
         active = {name: to for name, to in topology.excitations.items() if name not in idle}
         topology = replace(topology, excitations=active)
@@ -75,50 +217,29 @@ def make_plan(net: DynamicNetwork, tables: Sequence[pd.DataFrame], request: Requ
             f"Excitation {listing(idle)} is flat: it is constant in these data, so the verdict and "
             "the fit do without it. If it did move, check its column.",
         )
-    warnings += _blurred_loop(topology, target, request.average)
-    topology = _with_delays(topology.unrecorded(lost), target, request.orders.nk, request.average)
-
-    assumed = topology.without(ignored) if ignored else topology
-    if written:
-        model = complete(assumed, written, coupled=False)
-        _require_columns(model, measured)
-    else:
-        chain = known_chain(assumed, target[0], measured)
-        model = select_predictor(
-            assumed, target, measured, missing=(*forced, *chain), coupled=False
+    if absent := [name for name in noisy if name not in found]:
+        raise InputError(
+            f"{listing(absent)} is named as noisy, but has no readings in this fit. Give it a "
+            "column, or leave it out of noisy=."
         )
-    if written or ignored:
-        warnings += _broken_conditions(topology, model)
-    if request.options.filters == "all":
-        model = _with_all_filters(model, assumed)
-
-    unusable = unusable_terms(net, model, request.average)
-    model = replace(model, rows=tuple(demoted(row, unusable, topology) for row in model.rows))
-    modules = {edge: why for edge, why in unusable.items() if topology.graph.has_edge(*edge)}
-    topology = _with_edges(topology, {edge: {"known": False} for edge in modules})
-    warnings += tuple(
-        f"The known filter {arrows(edge)} is estimated like an unknown one: {why}."
-        for edge, why in unusable.items()
+    sensors = dict.fromkeys(noisy) | dict(topology.sensor_noise)
+    topology = replace(topology.unrecorded(lost), sensor_noise=sensors)
+    # Averaging divides a sensor's variance by the readings in a block.
+    variances = {n: v and v / request.average for n, v in sensors.items() if n in found and v != 0}
+    return Plan(
+        net,
+        replace(request, target=target, missing=forced, ignore=ignored, noisy=noisy),
+        _with_delays(topology, target, request.orders.nk, request.average),
+        tuple(name for name in found if name in topology.graph),
+        lost,
+        tuple(unmatched(tables[0], names)),
+        warnings + _blurred_loop(topology, target, request.average),
+        variances,
     )
-
-    def coefficients(source: Node, sink: Node) -> tuple[Array, Array]:
-        pair = net._coefficients(source, sink)
-        assert pair is not None
-        return pair
-
-    unfiltered = [name for name in net._unknown_filters() if name in topology.excitations]
-    judged = net._with_excitations_as_nodes(topology, unfiltered) if unfiltered else topology
-    verdicts = judge_fit(judged, model, (*measured, *unfiltered), lost)
-    notes = _unseen(assumed, target, measured, lost) + _spare_columns(net, tables[0], model, unread)
-    blueprint = Blueprint.of(model, topology.graph.edges[target]["delay"], coefficients)
-    warnings = verdicts.warnings + warnings + model.notes
-    bystanders = _bystanders(assumed, model, ignored)
-    instant = target[0] in search([target[1]], SignalGraph(assumed).instant_children)
-    return Plan(model, blueprint, verdicts, bystanders, warnings, notes, instant)
 
 
 def _unseen(
-    topology: Topology, target: Edge, measured: tuple[Node, ...], lost: list[Node]
+    topology: Topology, target: Edge, measured: tuple[Node, ...], lost: tuple[Node, ...]
 ) -> tuple[str, ...]:
     """Notes on what the fit assumes about signals without a record."""
     notes = [
@@ -131,18 +252,6 @@ def _unseen(
             f"{target[0]} that the diagram lacks, such as shared noise, would bias it unseen."
         )
     return tuple(notes)
-
-
-def _spare_columns(
-    net: DynamicNetwork, table: pd.DataFrame, model: PredictorModel, unread: tuple[Node, ...]
-) -> tuple[str, ...]:
-    absent = [name for name in model.missing if name in net.nodes and name not in unread]
-    if absent and (spare := unmatched(table, [*net.nodes, *net.excitations])):
-        return (
-            f"Column {listing(spare)} is not used. If it records {listing(absent)}, give it that "
-            "name (columns=, --column).",
-        )
-    return ()
 
 
 def _require_consistent(
@@ -227,6 +336,8 @@ def _broken_conditions(topology: Topology, model: PredictorModel) -> tuple[str, 
 def _with_all_filters(model: PredictorModel, topology: Topology) -> PredictorModel:
     """The paper's rows: every output but the target's reads everything, in one group."""
     first, *others = model.rows
+    if first.coupled:  # Its group has a full noise model already.
+        return model
     nodes = [name for name in model.signals if name in topology.graph]
     rows = [first]
     for row in others:
@@ -238,20 +349,3 @@ def _with_all_filters(model: PredictorModel, topology: Topology) -> PredictorMod
     groups = (*alone, together) if together else tuple(alone)
     inputs = model.inputs | set(nodes) if together else model.inputs
     return replace(model, inputs=inputs, rows=tuple(rows), groups=groups)
-
-
-def _bystanders(
-    topology: Topology, model: PredictorModel, ignored: tuple[Node, ...]
-) -> tuple[Node, ...]:
-    """The signals outside the model whose past says nothing new about the target's output.
-
-    That leaves out whatever a hidden signal that the model feels can reach unseen.
-    """
-    graph, seen = SignalGraph(topology), model.signals - model.missing
-    felt = search(model.outputs if model.missing else [model.target[1]], graph.parents, seen)
-    hidden = [
-        signal for signal in felt if signal not in seen and signal not in topology.excitations
-    ]
-    informed = search(hidden, graph.children, seen)
-    names = [*ignored, *topology.graph, *topology.excitations]
-    return tuple(n for n in names if n not in informed and n not in model.signals)

@@ -12,14 +12,15 @@ from netgraph import limits
 from netgraph.arguments import PathLike, as_path
 from netgraph.atomic import write_file
 from netgraph.errors import InputError
-from netgraph.estimation.blueprint import Blueprint, KnownTerm
 from netgraph.estimation.checks.validation import FittedModel
 from netgraph.estimation.details import Candidate, Diagnostics, Discounted
+from netgraph.estimation.known import KnownTerm
+from netgraph.estimation.structure import ModelStructure
 from netgraph.io.estimates import schema
 from netgraph.io.estimates.values import Entry
 from netgraph.io.text import read_text
-from netgraph.solver.prediction import Predictor
 from netgraph.solver.problem import Orders
+from netgraph.solver.solution import FittedEquations
 from netgraph.solver.uncertainty.responses import UncertainModule
 from netgraph.structure.identifiability.answer import Identifiability
 from netgraph.structure.identifiability.remedies import Remedy
@@ -38,14 +39,14 @@ _CLASSES: dict[str, type] = {
     "identifiability": Identifiability,
     "remedy": Remedy,
     "model": FittedModel,
-    "structure": Blueprint,
+    "structure": ModelStructure,
     "known filter": KnownTerm,
-    "parameters": Predictor,
+    "parameters": FittedEquations,
 }
 
 # From field to key, where they differ. None marks a field that is not saved.
 _KEYS: dict[type, dict[str, str | None]] = {
-    FittedModel: {"blueprint": "structure", "predictor": "parameters"},
+    FittedModel: {"equations": "parameters"},
     UncertainModule: {"rivals": None, "inflation": None},
 }
 

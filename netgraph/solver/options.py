@@ -47,9 +47,9 @@ class Options:
     start : {"laplace", "random"}, default "laplace"
         Where Monte Carlo expectation maximisation (MCEM) starts: at the Laplace fit, or at a
         random point.
-    burn_in : int, default 10
+    burn_in : int, default 4
         The Gibbs sweeps to discard when a chain starts.
-    samples : int, default 20
+    samples : int, default 8
         The Gibbs samples to keep in each MCEM iteration.
     thinning : int, default 1
         The Gibbs sweeps for each sample that is kept.
@@ -97,8 +97,8 @@ class Options:
     starts: int = 3
     filters: str = "graph"
     start: str = "laplace"
-    burn_in: int = 10
-    samples: int = 20
+    burn_in: int = 4
+    samples: int = 8
     thinning: int = 1
     iterations: int = 30
     restart_chain: bool = False

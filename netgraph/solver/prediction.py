@@ -1,137 +1,220 @@
 """Running a fitted model on a record: one step ahead, and without the help of the output."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.signal import lfilter
 
+from netgraph.solver.linalg.poles import mirrored, pole_radius
+from netgraph.solver.linalg.series import all_pole, lagged, least_squares, pulse
 from netgraph.solver.model import kernel
-from netgraph.solver.model.innovations import Innovations
-from netgraph.solver.model.likelihood import Model
-from netgraph.solver.model.parameters import Layout, Point
-from netgraph.solver.problem import Array, Orders, Problem
-from netgraph.solver.search.screening import least_squares
+from netgraph.solver.model.innovations import Innovations, TimeAxis
+from netgraph.solver.model.laplace import with_offsets
+from netgraph.solver.model.latent import LatentPosterior, Unknowns, reading_weights
+from netgraph.solver.model.likelihood import Likelihood, Model
+from netgraph.solver.model.parameters import EXACT, Layout, Point
+from netgraph.solver.problem import Array, Problem
+from netgraph.solver.solution import FittedEquations
+
+_IGNORED = 1e-6  # the weight of an equation that only fills gaps
 
 
-@dataclass(frozen=True)
-class Predictor:
-    """What a fit has learnt that carries over to another record."""
+def layout_for(problem: Problem, fitted: FittedEquations) -> Layout:
+    """The layout in which fitted equations run on a record of the same signals."""
+    variances = np.zeros(problem.latent)
+    variances[: len(fitted.sensor_variances)] = fitted.sensor_variances
+    problem = replace(problem, sensor_variances=tuple(variances.tolist()))
+    return Layout(_with_modules(problem, fitted), fitted.form, fitted.lags)
 
-    orders: Orders
-    theta: Array
-    taps: Array
-    """A row for each of `Layout.filters`."""
 
-    noise: Array
-    """The covariance of the innovations."""
-
-    presample: Array
-
-    @classmethod
-    def at(cls, layout: Layout, point: Point) -> "Predictor":
-        assert layout.orders
-        values = point.values
-        noise = layout.noise_covariance(values)
-        return cls(layout.orders, values[layout.theta], layout.taps(values), noise, point.presample)
-
-    @property
-    def lags(self) -> int:
-        return self.taps.shape[1]
+def _with_modules(problem: Problem, fitted: FittedEquations) -> Problem:
+    """The first equation with rational modules in place of its filters, if the fit has them."""
+    if not fitted.modules:
+        return problem
+    row, warmup = problem.equations[0], problem.warmup
+    offset, regressors = row.offset.copy(), [row.regressors]
+    for (signal, _), (b, f) in zip(row.inputs, fitted.modules, strict=True):
+        warmup = max(warmup, len(b) - 1)
+        for at in problem.segments:
+            offset[at] += lfilter(b, f, problem.filled(signal)[at])
+            regressors.append(np.zeros((len(f) - 1, problem.samples)))
+            regressors[-1][:, at] = lagged(all_pole(f, pulse(at.stop - at.start)), 0, len(f) - 1)
+    row = replace(row, inputs=(), offset=offset, regressors=np.vstack(regressors))
+    return replace(problem, equations=(row, *problem.equations[1:]), warmup=warmup)
 
 
 class Run:
     """The errors of the first equation on a record, at the samples in `valid`.
 
-    Levels and initial states belong to the record, not to the model, so they are fitted anew.
+    Those are the samples that have their history and a reading of the output. Levels and
+    initial states belong to the record, not to the model, so they are fitted anew.
     """
 
-    def __init__(self, problem: Problem, predictor: Predictor) -> None:
-        self.layout = layout = Layout(problem, predictor.orders, predictor.lags)
-        self.model, self.predictor = Model(layout), predictor
-        values = np.zeros(layout.size)
-        values[layout.theta], values[layout.steps] = (
-            predictor.theta,
-            kernel.to_steps(predictor.taps),
-        )
-        self.innovations = Innovations(self.model.regression, values)
-        self.valid = problem.ages >= layout.skip
-        self.stretches = [
-            slice(at.start + layout.skip, at.stop)
-            for at in problem.segments
-            if at.stop - at.start > layout.skip
-        ]
+    def __init__(self, problem: Problem, fitted: FittedEquations) -> None:
+        self.layout = layout = layout_for(problem, fitted)
+        self.problem, self.model, self.fitted = layout.problem, Model(layout), fitted
+        point = layout.blank()
+        point.values[layout.theta] = fitted.form.coefficients(fitted.theta)
+        point.values[layout.steps] = kernel.to_steps(fitted.taps)
+        point.presample[: len(fitted.presample)] = fitted.presample
+        point = replace(point, values=layout.with_covariance(point.values, fitted.noise))
+        self.likelihood = Likelihood(self.model, with_offsets(self.model, point))
+        self.valid = (problem.ages >= layout.skip) & ~np.isnan(problem.signals[problem.sink])
 
     def one_step_errors(self) -> Array:
-        """The output less its prediction from the measured past."""
-        return self.without_nuisance(self._errors(correct=True))
+        """The output less its prediction from the recorded past."""
+        if not self.problem.latent:
+            return self.likelihood.innovations.series[0, self.valid]
+        return self.without_offsets(KalmanFilter(self.likelihood).errors()[self.valid])
 
     def simulation_errors(self) -> Array:
-        """The output less what its inputs give when every noise is zero."""
-        errors = self.without_nuisance(self._errors(correct=False))
-        ends = np.cumsum([at.stop - at.start for at in self.stretches])
-        own = self.innovations.own_filter(0)
+        """The output less what its inputs give when every noise is zero.
+
+        Unstable poles, of the target or of another module, are run backwards in time: the errors
+        pass through an all-pass filter, which leaves their size as it is.
+        """
+        point = replace(self.likelihood.point, values=self.likelihood.point.values.copy())
+        point.values[self.layout.spans[0].weights] = point.values[
+            self.layout.spans[0].transients
+        ] = 0
+        now, start = (
+            Innovations(self.model.axis, point.values, self._inputs(point)),
+            self.model.axis.start,
+        )
+        whitener = now.noise_whitener()
+        star = np.r_[1.0, mirrored(whitener[1:])]
+        gain = np.linalg.norm(now.f) / np.linalg.norm(now.star)
+        gain *= np.linalg.norm(whitener) / np.linalg.norm(star)
+        extra = self._decay(pole_radius(star[1:])) if self.problem.equations[0].inputs else []
         with np.errstate(all="ignore"):
-            noise = np.concatenate(
-                [lfilter([1.0], own, part) for part in np.split(errors, ends[:-1])]
-            )
-        return self.without_nuisance(noise) if np.all(np.abs(noise) < 1e50) else noise * np.nan
-
-    def without_nuisance(self, errors: Array) -> Array:
-        """The series less its best fit by levels and free responses."""
-        span, probes = self.layout.spans[0], self.model.regression.probes
-        rows = self.innovations.regressors(0)[span.weights.start - span.steps.start :, probes:]
-        rows = rows[:, np.flatnonzero(self.valid)]
-        return errors - least_squares(rows, errors) @ rows
-
-    def _errors(self, *, correct: bool) -> Array:
-        series = self.innovations.series
-        record = series[:, self.model.regression.probes :]
-        if self.model.windows is None:
-            return np.concatenate([record[0, at] for at in self.stretches])
-        problem = self.layout.problem
-        hidden = np.array([row.output < problem.missing for row in problem.equations])
-        tracker = _Tracker(self.model.windows.coefficients(series), hidden, self.predictor)
-        return np.concatenate([tracker.errors(record[:, at], correct) for at in self.stretches])
-
-
-class _Tracker:
-    """A Kalman filter whose state is the recent past of the missing signals.
-
-    The innovations are `old @ state + new @ x + known`. Those of the missing signals give x, and
-    the others are the measurement.
-    """
-
-    def __init__(self, coefficients: Array, hidden: np.ndarray, predictor: Predictor) -> None:
-        count = int(hidden.sum())
-        old, new = coefficients[:, :-count], coefficients[:, -count:]
-        size, pick = old.shape[1], np.eye(len(hidden))
-        to_missing = np.linalg.solve(new[hidden], pick[hidden])
-        self.to_measured = pick[~hidden] - new[~hidden] @ to_missing
-        self.to_state = np.vstack([np.zeros((size - count, len(hidden))), to_missing])
-        self.transition = np.eye(size, k=count) - self.to_state @ old
-        self.reading = self.to_measured @ old
-        self.gains = self._gains(
-            predictor.noise, np.diag(np.tile(predictor.presample, size // count))
+            noise = all_pole(star, now.residuals[0, start:])[self.valid] / gain
+        return (
+            self.without_offsets(noise, extra) if np.all(np.abs(noise) < 1e50) else noise * np.nan
         )
 
-    def _gains(self, noise: Array, doubt: Array) -> list[Array]:
-        """The gain at each step until it has settled."""
-        move, read, push, meet = self.transition, self.reading, self.to_state, self.to_measured
-        gains: list[Array] = []
-        for _ in range(500):
-            link = push @ noise @ meet.T - move @ doubt @ read.T
-            gains.append(np.linalg.solve(read @ doubt @ read.T + meet @ noise @ meet.T, link.T).T)
-            closed, leak = move + gains[-1] @ read, push - gains[-1] @ meet
-            doubt = closed @ doubt @ closed.T + leak @ noise @ leak.T
-            if len(gains) > len(move) and np.abs(gains[-1] - gains[-2]).max() < 1e-9:
-                break
-        return gains
+    def _inputs(self, point: Point) -> Array | None:
+        """The latent signals as their own equations and readings give them."""
+        problem, axis = self.problem, self.model.axis
+        if not problem.latent:
+            return None
+        own = [k > 0 and row.output < problem.latent for k, row in enumerate(problem.equations)]
+        weights = np.outer(np.where(own, 1.0, _IGNORED), axis.valid)
+        whitener = np.diag(np.diag(self.fitted.noise) ** -0.5)
+        base, direct = Innovations(axis, self.likelihood.point.values), reading_weights(axis, point)
+        base.series = base.residuals
+        return LatentPosterior(Unknowns(axis, weights), base, whitener, direct).mean
 
-    def errors(self, known: Array, correct: bool) -> Array:
-        state, errors = np.zeros(len(self.transition)), known.T @ self.to_measured.T
-        gains = self.gains if correct else [0 * self.gains[0]]
-        with np.errstate(all="ignore"):
-            for t, push in enumerate(-known.T @ self.to_state.T):
-                errors[t] += self.reading @ state
-                state = self.transition @ state + push + gains[min(t, len(gains) - 1)] @ errors[t]
-        return np.nan_to_num(errors[:, 0], nan=1e100).clip(-1e100, 1e100)
+    def _decay(self, pole: float) -> list[Array]:
+        """In each segment, the way in which the other modules forget their initial states."""
+        rows = []
+        for at in self.model.axis.free_responses if pole > 0.8 else ():
+            rows.append(np.zeros(self.model.axis.start + self.problem.samples))
+            rows[-1][at] = pole ** np.arange(at.stop - at.start)
+        return rows
+
+    def without_offsets(self, errors: Array, extra: list[Array] | None = None) -> Array:
+        """The series less its best fit by levels and the target's free responses."""
+        axis, now = self.model.axis, self.likelihood.innovations
+        rows = [*axis.regressors[0], *(extra or ())]
+        for at in axis.free_responses:
+            for unit in np.eye(self.layout.kicks):
+                rows.append(np.zeros(axis.start + self.problem.samples))
+                rows[-1][at] = now.free_response(unit, at.stop - at.start)
+        matrix = (
+            np.reshape(rows, (len(rows), -1))[:, axis.start + np.flatnonzero(self.valid)]
+            if rows
+            else None
+        )
+        return errors if matrix is None else errors - least_squares(matrix, errors) @ matrix
+
+
+class KalmanFilter:
+    """Its state is the recent past of the latent signals' unknowns, the newest first.
+
+    The equations of the latent signals give the next state. The other equations, and the
+    readings, are the measurements (Anderson and Moore, "Optimal Filtering", section 5.4).
+    """
+
+    def __init__(self, likelihood: Likelihood) -> None:
+        layout, problem = likelihood.model.layout, likelihood.model.problem
+        assert likelihood.posterior
+        self.layout, self.smoothed, count = layout, likelihood.posterior.mean, problem.latent
+        variances = tuple(max(v or 0.0, EXACT**-2) for v in problem.sensor_variances)
+        axis = TimeAxis(
+            Layout(
+                replace(problem, sensor_variances=variances), layout.form, layout.lags, layout.skip
+            )
+        )
+        base = Innovations(axis, likelihood.point.values)
+        responses = axis.responses(base.series).transpose(0, 2, 1).reshape(len(base.series), -1)
+        known, noise = (
+            base.series[:, axis.start :],
+            layout.noise_covariance(likelihood.point.values),
+        )
+        hidden = np.array([row.output < count for row in problem.equations])
+
+        to_latent = np.linalg.inv(responses[hidden, :count])
+        self.advance, self.push = -to_latent @ responses[hidden, count:], -to_latent @ known[hidden]
+        self.process = to_latent @ noise[hidden][:, hidden] @ to_latent.T
+        # Decorrelate the other equations from those of the latent signals.
+        shared = np.linalg.solve(noise[hidden][:, hidden], noise[hidden][:, ~hidden]).T
+        meters = np.zeros((count, responses.shape[1]))
+        for m, taps in enumerate(likelihood.posterior.prefilters):
+            meters[m, m::count][: len(taps)] = -taps
+        self.meters = np.vstack([responses[~hidden] - shared @ responses[hidden], meters])
+        self.given = np.vstack([known[~hidden] - shared @ known[hidden], axis.readings])
+        left = noise[~hidden][:, ~hidden] - shared @ noise[hidden][:, ~hidden]
+        self.noise = block_diag(left, np.diag(variances))
+        self.present = np.vstack([np.ones(known[~hidden].shape, dtype=bool), problem.read])
+        self.sink = len(left) + problem.sink if problem.sink < count else 0
+        # Readings at the same sample help too, if the output does not reach them within it.
+        reached = to_latent[:, 0] != 0 if problem.sink < count else np.zeros(count, dtype=bool)
+        self.helpers = np.r_[np.zeros(len(left), dtype=bool), ~reached]
+
+    def errors(self) -> Array:
+        """The one-step error of the target's output, wherever it has a reading."""
+        problem, skip, count = self.layout.problem, self.layout.skip, len(self.advance)
+        errors, size = np.zeros(problem.samples), self.meters.shape[1]
+        changes = np.r_[True, (self.present[:, 1:] != self.present[:, :-1]).any(axis=0)].tolist()
+        for at in problem.segments:
+            first, settled = at.start + skip, False
+            if first >= at.stop:
+                continue
+            state, doubt = np.zeros(size), np.zeros((size, size))
+            state[:-count] = self.smoothed[:, first - self.layout.memory : first].T[::-1].ravel()
+            for t in range(first, at.stop):
+                if changes[t] or not settled:
+                    before = doubt
+                    doubt, gain, output = self._update(doubt, self.present[:, t])
+                    settled = (
+                        not changes[t]
+                        and np.allclose(doubt[0], before[0], 1e-8, 1e-12)
+                        and t > first + size
+                    )
+                past = state[:-count]
+                state = np.concatenate([self.advance @ past + self.push[:, t], past])
+                surprise = self.meters @ state + self.given[:, t]
+                errors[t], state = output @ surprise, state - gain @ surprise
+        return errors
+
+    def _update(self, doubt: Array, present: np.ndarray) -> tuple[Array, Array, Array]:
+        """The next covariance, the gain, and the output's error as a mix of the surprises."""
+        count, ahead = len(self.advance), np.empty(doubt.shape)
+        ahead[count:, count:] = past = doubt[:-count, :-count]
+        ahead[:count, count:] = cross = self.advance @ past
+        ahead[count:, :count], ahead[:count, :count] = (
+            cross.T,
+            cross @ self.advance.T + self.process,
+        )
+        links = self.meters @ ahead * present[:, None]
+        spread = links @ self.meters.T * present + self.noise
+        output, helpers = np.zeros(len(present)), np.flatnonzero(self.helpers & present)
+        if len(helpers):
+            output[helpers] = -np.linalg.solve(
+                spread[helpers[:, None], helpers], spread[helpers, self.sink]
+            )
+        output[self.sink] = 1.0
+        gain = np.linalg.solve(spread, links).T
+        ahead -= gain @ links
+        return (ahead + ahead.T) / 2, gain, output

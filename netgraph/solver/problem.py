@@ -1,6 +1,8 @@
 """What the solver is asked: signals, and the equations that tie them together."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -8,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Indices = NDArray[np.int64]
 
 
 class Orders(NamedTuple):
@@ -29,9 +32,20 @@ class Orders(NamedTuple):
         )
 
 
+class Wanted(NamedTuple):
+    """The orders that the user gave; None where the data must choose."""
+
+    nb: int | None = None
+    nf: int | None = None
+    nk: int | None = None
+
+
+_OPEN = Wanted()
+
+
 @dataclass(frozen=True)
 class Equation:
-    """The one-step predictor of one signal. Its innovation is
+    """The one-step predictor of one signal, as in the paper's Proposition 4. Its residual is
 
         (1 - S) d - sum of (filter * input) - weights . regressors,
 
@@ -43,26 +57,36 @@ class Equation:
     """Each signal behind an unknown filter, and that filter's first lag."""
 
     offset: Array
-    """The part of the output that measured signals give through known dynamics."""
+    """The part of the output that exactly recorded signals give through known dynamics."""
 
     regressors: Array
     """Levels and known transients, a row each, with unknown weights."""
 
     known: tuple[tuple[int, Array], ...] = ()
-    """Missing signals that enter through a known impulse response."""
+    """Latent signals that enter through a known impulse response."""
 
     white: bool = False
     """True when S is zero."""
 
+    coupled: bool = False
+    """True when the past residuals of the rest of its group help to predict this one."""
+
 
 @dataclass(frozen=True)
 class Problem:
-    """Signals of about unit size and their equations. The first equation holds the target."""
+    """Signals of about unit size and their equations. The first equation holds the target.
 
+    A signal is *latent* unless it has an exact reading at every sample. A missing node is the
+    latent signal that has no reading at all.
+    """
+
+    names: tuple[Hashable, ...]
     signals: Array
-    """A row for each signal, segments end to end. Missing signals come first, as zeros."""
+    """A row of readings for each signal, segments end to end, with NaN where there is none."""
 
-    missing: int
+    sensor_variances: tuple[float | None, ...]
+    """One for each latent signal, which come first: 0 for an exact sensor, None if unknown."""
+
     lengths: tuple[int, ...]
     """The length of each unbroken segment."""
 
@@ -82,6 +106,45 @@ class Problem:
     warmup: int = 0
     """Samples at the start of a segment for which an `offset` is wrong."""
 
+    lead: int = 0
+    """Samples at the start of each segment that only repeat its first reading."""
+
+    wanted: Wanted = _OPEN
+    pem_orders: tuple[tuple[int, Orders], ...] = ()
+    """The orders that the user gave for the modules from other signals."""
+
+    @property
+    def latent(self) -> int:
+        return len(self.sensor_variances)
+
+    @property
+    def sink(self) -> int:
+        return self.equations[0].output
+
+    @cached_property
+    def read(self) -> NDArray[np.bool_]:
+        """Where each latent signal has a reading."""
+        return ~np.isnan(self.signals[: self.latent])
+
+    @cached_property
+    def missing(self) -> tuple[int, ...]:
+        """The latent signals without any reading."""
+        return tuple(np.flatnonzero(~self.read.any(axis=1)).tolist())
+
+    def coverage(self, signal: int) -> float:
+        """The share of the samples at which a signal has a reading."""
+        return float(self.read[signal].mean()) if signal < self.latent else 1.0
+
+    def filled(self, signal: int) -> Array:
+        """A signal with straight lines between its readings; zero if it has none."""
+        values = self.signals[signal]
+        if signal >= self.latent:
+            return values
+        times = np.flatnonzero(self.read[signal])
+        if not len(times):
+            return np.zeros(self.samples)
+        return np.interp(np.arange(self.samples), times, values[times])
+
     @property
     def samples(self) -> int:
         return self.signals.shape[1]
@@ -91,13 +154,13 @@ class Problem:
         ends = accumulate(self.lengths)
         return [slice(end - n, end) for end, n in zip(ends, self.lengths, strict=True)]
 
-    @property
+    @cached_property
     def groups(self) -> list[range]:
         ends = accumulate(self.group_sizes)
         return [range(end - n, end) for end, n in zip(ends, self.group_sizes, strict=True)]
 
-    @property
-    def ages(self) -> NDArray[np.int64]:
+    @cached_property
+    def ages(self) -> Indices:
         """Each sample's position inside its segment."""
         return np.concatenate([np.arange(n) for n in self.lengths])
 
@@ -105,19 +168,20 @@ class Problem:
         """The samples left when each segment's first `skip` serve only as history."""
         return sum(max(n - skip, 0) for n in self.lengths)
 
-    def excerpt(self, pieces: list[slice], *, lead: int = 0) -> "Problem":
-        """The same problem on these stretches of time, each behind `lead` zeros."""
+    def excerpt(self, pieces: list[slice]) -> "Problem":
+        """The same problem on these stretches of time."""
+        times = np.concatenate([np.arange(at.start, at.stop) for at in pieces])
+        return self._at(times, tuple(at.stop - at.start for at in pieces))
 
-        def cut(series: Array) -> Array:
-            zeros = np.zeros((*series.shape[:-1], lead))
-            return np.concatenate([x for at in pieces for x in (zeros, series[..., at])], axis=-1)
+    def padded(self, lead: int) -> "Problem":
+        """The same problem if every signal had rested for `lead` samples before each segment."""
+        times = [np.maximum(np.arange(at.start - lead, at.stop), at.start) for at in self.segments]
+        longer = self._at(np.concatenate(times), tuple(map(len, times)))
+        return replace(longer, lead=self.lead + lead)
 
-        return replace(
-            self,
-            signals=cut(self.signals),
-            lengths=tuple(lead + at.stop - at.start for at in pieces),
-            equations=tuple(
-                replace(row, offset=cut(row.offset), regressors=cut(row.regressors))
-                for row in self.equations
-            ),
+    def _at(self, times: Indices, lengths: tuple[int, ...]) -> "Problem":
+        equations = tuple(
+            replace(row, offset=row.offset[times], regressors=row.regressors[:, times])
+            for row in self.equations
         )
+        return replace(self, signals=self.signals[:, times], lengths=lengths, equations=equations)

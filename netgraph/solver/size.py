@@ -1,9 +1,8 @@
 """Whether a problem has enough samples, and the machine enough memory."""
 
-
-
 from netgraph.errors import InputError, LimitError
 from netgraph.solver.memory import available_memory
+from netgraph.solver.model.likelihood import STRETCH
 from netgraph.solver.model.parameters import Layout
 
 _ALWAYS_THERE = 2**26  # bytes not worth asking the system about
@@ -18,6 +17,12 @@ def too_few_samples(layout: Layout) -> InputError | None:
     problem, first = layout.problem, layout.spans[0]
     unpenalised = layout.theta.stop + first.transients.stop - first.weights.start
     needed = 3 * layout.lags + 2 * unpenalised
+    readings = int(layout.samples * problem.coverage(problem.sink))
+    if layout.samples >= needed and readings < 15 + 2 * unpenalised:
+        return InputError(
+            f"{problem.names[problem.sink]!r} has too few readings: {readings}, and this fit needs "
+            f"{15 + 2 * unpenalised}. Use a longer period, or lower nb and nf."
+        )
     if layout.samples >= needed:
         return None
     if len(problem.lengths) <= 1:
@@ -35,17 +40,17 @@ def too_few_samples(layout: Layout) -> InputError | None:
 
 
 def bytes_needed(layout: Layout) -> int:
-    """The peak memory of a fit: Jacobians, the missing signals' bands, and dense curvatures."""
-    problem, spans = layout.problem, layout.spans
-    group = max(spans[g[-1]].precision - spans[g[0]].steps.start for g in problem.groups)
-    band = problem.missing**2 * max(layout.memory + 1, 32)
-    per_sample = (
-        5 * (group + layout.theta.stop)
-        + problem.missing * (layout.size + 2 * group)
-        + 20 * band
-        + 20 * len(problem.signals)
+    """The peak memory of a fit: signals, bands, one stretch of the Jacobian, and curvatures."""
+    problem = layout.problem
+    unknown = sum(
+        1.0 if variance != 0 or m in layout.prefiltered else 1 - problem.coverage(m)
+        for m, variance in enumerate(problem.sensor_variances)
     )
-    return 8 * (problem.samples * per_sample + 12 * layout.size**2)
+    width = min(problem.latent, 2 * unknown) * (layout.memory + 1)
+    series = 14 * len(layout.spans) + 4 * len(problem.signals) + 2 * len(layout.filters)
+    per_sample = series + 12 * problem.latent + 5 * unknown * width
+    stretch = min(problem.samples, STRETCH) * (3 + 3 * unknown) * layout.size
+    return int(8 * (problem.samples * per_sample + stretch + 12 * layout.size**2))
 
 
 def _too_much_memory(layout: Layout, memory: int | None) -> LimitError | None:
@@ -57,7 +62,7 @@ def _too_much_memory(layout: Layout, memory: int | None) -> LimitError | None:
     return LimitError(
         f"This fit needs about {needed / 1e9:.3g} GB of memory, and {memory / 1e9:.3g} GB is "
         f"available: {problem.samples:,} samples in {len(problem.lengths):,} segment(s), "
-        f"{len(layout.filters)} filters of {layout.lags} lags, {problem.missing} missing "
+        f"{len(layout.filters)} filters of {layout.lags} lags, {problem.latent} latent "
         "signal(s). Lower the lags (Options(lags=...) or --lags) or the samples (average=, or a "
         "shorter record), or measure more nodes."
     )

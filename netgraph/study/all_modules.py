@@ -14,15 +14,15 @@ from netgraph.data.experiments import as_experiments, recorded
 from netgraph.errors import InputError, NetgraphWarning, UnknownNameError, unknown_name
 from netgraph.estimation.characteristics import figures
 from netgraph.estimation.checks.verdicts import cure
-from netgraph.estimation.estimate import fit_planned, require_arguments
+from netgraph.estimation.estimate import checked, fit_planned
 from netgraph.estimation.plan import Request, make_plan
 from netgraph.estimation.result import Estimate
 from netgraph.network import DynamicNetwork
 from netgraph.network.editing import with_noisy_sensors
 from netgraph.solver.options import Options
+from netgraph.solver.problem import Wanted
 from netgraph.structure.topology import Edge, Node
 from netgraph.study.fitted_network import Evidence, fitted_network
-from netgraph.study.truth import asked_orders
 from netgraph.study.workers import Failure, Workers
 from netgraph.text import Summary, arrows, listing, plain
 
@@ -193,14 +193,14 @@ def estimate_all(
     pool = Workers(executor, workers, progress)
     base = Request(
         (None, None),
-        asked_orders(nb, nf, nk),
+        Wanted(nb, nf, nk),
         method=method,
         detrend=detrend,
         average=as_count("average", average, 1),
         options=options or Options(),
         seed=as_seed(seed),
     )
-    require_arguments(net, base)
+    base = checked(net, base)
     # The result keeps both for `to_network`, whatever the caller does to them later.
     net, tables = with_noisy_sensors(net, noisy), [table.copy() for table in as_experiments(data)]
     measured, doubts = recorded(tables, [*net.nodes, *net.excitations], skip=())
@@ -246,7 +246,7 @@ def _fit(
     answer = plan.verdicts.identifiability
     if skip_unidentifiable and answer.verdict == "not identifiable":
         return f"It is not identifiable.{cure(answer)}"
-    return fit_planned(net, tables, request, plan)
+    return fit_planned(plan, tables)
 
 
 def _doubts(outcomes: Mapping[Edge, Estimate | Failure | str], said: Iterable[str]) -> list[str]:

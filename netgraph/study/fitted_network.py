@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from netgraph.data.records import Segment, prepare
+from netgraph.data.records import Records, prepare
 from netgraph.dynamics.filters import Filter, make_filter
 from netgraph.errors import InputError
 from netgraph.estimation.result import Estimate
@@ -151,18 +151,18 @@ def _noise(
         )
     except InputError:
         return None
-    segments = [
-        {name: _trusted(segment, name, faults.get(name, [])) for name in (node, *inputs)}
-        for segment in records.segments
-    ]
+    signals = {name: _trusted(records, name, faults.get(name, [])) for name in (node, *inputs)}
+    segments = [{name: values[at] for name, values in signals.items()} for at in records.segments]
     return fitted_noise(node, inputs, segments, parts.sensor_noise)
 
 
-def _trusted(segment: Segment, name: Node, faults: list[pd.Index]) -> Array:
+def _trusted(records: Records, name: Node, faults: list[pd.Index]) -> Array:
     """A signal with NaN in place of the readings that a fit discounted."""
-    values = segment.signals[name].copy()
-    for stamps in faults:
-        if stamps.nlevels > segment.index.nlevels:
-            stamps = stamps[stamps.get_level_values(0) == segment.experiment].droplevel(0)
-        values[segment.index.isin(stamps)] = np.nan
+    values = records.signals[name].copy()
+    for number, index in enumerate(records.stamps):
+        inside = np.flatnonzero(records.experiments == number)
+        for stamps in faults:
+            if stamps.nlevels > index.nlevels:
+                stamps = stamps[stamps.get_level_values(0) == number].droplevel(0)
+            values[inside[index[records.rows[inside]].isin(stamps)]] = np.nan
     return values

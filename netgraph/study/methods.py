@@ -82,7 +82,7 @@ def _method(
         if request.method == "pem":
             if plan.predictor.missing:
                 raise InputError(f"It cannot rebuild {listing(plan.predictor.missing)}.")
-            options = _with_true_orders(net, base, list(dict(plan.blueprint.rows[0].filters)))
+            options = _with_true_orders(net, base, list(dict(plan.predictor.rows[0].filters)))
         return replace(method, request=replace(request, options=options))
 
 

@@ -13,18 +13,18 @@ import numpy as np
 from netgraph import limits
 from netgraph.arguments import PathLike, Seed, as_count, as_path, as_seed
 from netgraph.errors import InputError, NetgraphWarning
-from netgraph.estimation.estimate import fit_quietly, require_arguments
+from netgraph.estimation.estimate import checked, fit_quietly
 from netgraph.estimation.plan import Request
 from netgraph.examples.catalogue import load_example
 from netgraph.network import DynamicNetwork
 from netgraph.solver.linalg.threads import one_blas_thread
 from netgraph.solver.options import Options
-from netgraph.solver.search.screening import Wanted
+from netgraph.solver.problem import Wanted
 from netgraph.structure.topology import Edge, Node, require_measured_output
 from netgraph.study.checkpoint import Checkpoint
 from netgraph.study.methods import Method, choose_methods
 from netgraph.study.result import Outcome, Study
-from netgraph.study.truth import Truth, asked_orders
+from netgraph.study.truth import Truth
 from netgraph.study.workers import Failure, Workers
 from netgraph.text import NodeSet, arrows, listing
 
@@ -114,8 +114,8 @@ def run_study(
     """
     pool = Workers(executor, workers, progress)
     net = load_example("four_node") if net is None else net
-    base = Request(_PAPER_TARGET, asked_orders(nb, nf, nk), options=options or Options())
-    require_arguments(net, base)
+    base = Request(_PAPER_TARGET, Wanted(nb, nf, nk), options=options or Options())
+    base = checked(net, base)
     target, withheld = _experiment(net, target, missing)
     samples, seed = as_count("samples", samples, 2), as_seed(seed)
     seeds = _seeds(seed, runs)

@@ -9,9 +9,8 @@ from netgraph import limits
 from netgraph.arguments import as_count
 from netgraph.errors import InputError
 from netgraph.network import DynamicNetwork
-from netgraph.solver.model.innovations import pulse
+from netgraph.solver.linalg.series import pulse
 from netgraph.solver.problem import Array, Orders
-from netgraph.solver.search.screening import Wanted
 from netgraph.structure.topology import Edge, Node
 from netgraph.text import arrows
 
@@ -27,14 +26,6 @@ def goodness(true: Array, estimate: Array) -> float:
         if not 1e-12 * np.abs(true).max() < spread < np.inf:
             return np.nan
         return float(1 - np.linalg.norm(true - estimate) / spread)
-
-
-def asked_orders(nb: object, nf: object, nk: object) -> Wanted:
-    """The orders that a user gave, as integers."""
-    given = {"nb": (nb, 1), "nf": (nf, 0), "nk": (nk, 0)}
-    return Wanted(
-        *(None if n is None else as_count(k, n, least) for k, (n, least) in given.items())
-    )
 
 
 def true_orders(net: DynamicNetwork, edge: Edge) -> Orders | None:

@@ -20,7 +20,7 @@ def run(data, dt=1.0, **options):
 
 
 def lengths(records):
-    return [len(segment.index) for segment in records.segments]
+    return list(records.lengths)
 
 
 def found(columns, names, **options):
@@ -50,7 +50,7 @@ def test_data_of_the_wrong_shape_is_refused_with_a_hint(data, words):
 
 def test_any_hashable_names_a_signal():
     data = {("a", 1): [1, 2], ("a", 2): [[3], [5]], 1: [6, 8], "1": [0, 9]}
-    signals = prepare(as_experiments(data), data, dt=1).segments[0].signals
+    signals = prepare(as_experiments(data), data, dt=1).signals
     assert {name: list(v) for name, v in signals.items()} == {**data, ("a", 2): [3, 5]}
 
 
@@ -59,7 +59,7 @@ def test_read_only_integers_are_copied_as_floats():
     w2 = np.array([1.0, 4, 2, 8])
     w1.flags.writeable = w2.flags.writeable = False
     records = run({"w1": w1, "w2": w2}, detrend=True, average=2)
-    assert records.segments[0].signals["w1"].mean() == pytest.approx(w1.mean())
+    assert records.signals["w1"].mean() == pytest.approx(w1.mean())
     assert w2.tolist() == [1, 4, 2, 8]
 
 
@@ -114,7 +114,7 @@ def test_nan_cuts_the_record_and_the_loss_is_told():
     data.loc[100:109, "w1"] = np.nan
     records = run(data)
     assert lengths(records) == [100, 390]
-    assert np.array_equal(records.segments[1].signals["w2"], data.w2[110:])
+    assert np.array_equal(records.signals["w2"][100:], data.w2[110:])
     assert "490 of 500" in records.warnings[0] and "'w1' lacks 10" in records.warnings[0]
 
 
@@ -195,8 +195,7 @@ def test_drift_is_named_and_removed_across_gaps():
     assert "'w2'" in run(data).warnings[-1] and "detrend=True" in run(data).warnings[-1]
     slope = np.polyfit(data.index, data.w2, 1)[0]
     expected = data.w2 - slope * (data.index - np.mean(data.index))
-    segments = run(data, detrend="linear").segments
-    assert np.allclose(np.concatenate([one.signals["w2"] for one in segments]), expected)
+    assert np.allclose(run(data, detrend="linear").signals["w2"], expected)
 
 
 @pytest.mark.parametrize(("pole", "percent"), [(0, 0), (0.7, 0), (0.95, 2), (0.99, 5)])
@@ -210,11 +209,39 @@ def test_averaging_stays_inside_segments():
     data = base(20).drop(7)
     records = run(data, dt=0.5, average=3)
     assert records.dt == 1.5
-    assert [list(segment.index) for segment in records.segments] == [[0, 3], [8, 11, 14, 17]]
-    assert records.segments[1].signals["w1"][0] == pytest.approx(data.w1.loc[8:10].mean())
+    assert [list(data.index[records.rows[at]]) for at in records.segments] == [
+        [0, 3],
+        [8, 11, 14, 17],
+    ]
+    assert records.signals["w1"][2] == pytest.approx(data.w1.loc[8:10].mean())
 
 
 @pytest.mark.parametrize("option", [{"average": 0}, {"average": 2.5}, {"detrend": "cubic"}])
 def test_bad_options_are_named(option):
     with pytest.raises(NetgraphError, match=next(iter(option))):
         run(base(), **option)
+
+
+def test_a_gap_that_the_fit_can_bridge_stays_in_the_record():
+    data = base()
+    data.loc[100:199, "w1"] = np.nan
+    records = run(data, bridged=["w1", "w2"])
+    assert lengths(records) == [500] and records.sparse == {"w1"} and not records.warnings
+    assert "'w1' at 400" in records.notes[0]
+    assert lengths(run(data, bridged=["w2"])) == [100, 300]
+
+
+def test_absent_rows_cut_the_record_unless_they_are_short_and_frequent():
+    assert lengths(run(base().drop([100, 101]), bridged=["w1", "w2"])) == [100, 398]
+    data = base().drop([*range(5, 300, 10), *range(350, 400)])
+    records = run(data, bridged=["w1", "w2"])
+    assert lengths(records) == [350, 100]
+    assert np.flatnonzero(np.isnan(records.signals["w1"])).tolist() == list(range(5, 300, 10))
+    assert records.series(records.signals["w2"], "w2").equals(data.w2)
+
+
+def test_a_block_is_the_mean_of_the_readings_that_it_has():
+    data = base(60)
+    data.loc[[0, 3, 4, 5], "w1"] = np.nan
+    means = run(data, average=3, bridged=["w1", "w2"]).signals["w1"]
+    assert means[0] == pytest.approx(data.w1[1:3].mean()) and np.isnan(means[1])

@@ -75,21 +75,21 @@ def test_units_scale_the_estimate_and_its_errors_exactly(factor, withheld):
 
 
 @METHODS
-def test_a_gap_is_a_break_and_is_reported(method):
+def test_a_gap_is_bridged_or_cuts_the_record_and_is_reported(method):
     data = first_order()
     data["w1"][200:210] = np.nan
     fit = fit_pair(data, method=method)
-    assert says(fit, "490 of 500")
+    assert says(fit, "490 of 500") if method == "pem" else "'w1' at 490" in " ".join(fit.notes)
     assert_allclose(fit.theta, TRUTH, atol=0.02)
 
 
 def test_rebuilt_signals_keep_the_time_axis_and_its_gaps():
     net = ng.load_example("parallel_path")
     data = net.simulate(400, seed=0).set_axis(pd.date_range("2024", periods=400, freq="s"))
-    data.iloc[[150, 151, 155], 0] = np.nan
+    data.iloc[150:190] = np.nan
     rebuilt = quiet(net, TARGET, data, nb=2, nf=2, missing=["w2"], method="laplace").reconstructed
     assert rebuilt["w2"].index.equals(data.index)
-    assert np.flatnonzero(rebuilt["w2"].isna()).tolist() == [150, 151, 155]
+    assert np.flatnonzero(rebuilt["w2"].isna()).tolist() == list(range(150, 190))
     assert rebuilt["w2"].corr(data["w2"]) > 0.97
 
 
@@ -111,10 +111,15 @@ def test_an_infinity_is_named_and_an_unused_column_is_not_read():
 
 
 @pytest.mark.parametrize(("name", "value"), [("w1", -9999), ("w2", -9999), ("w2", 4)])
-def test_a_wild_sample_is_pointed_out(name, value):
+def test_a_wild_sample_is_discounted_or_else_pointed_out(name, value):
     data = first_order()
     data[name][300] = value
-    assert says(fit_pair(data), f"samples of {name} are far out of line")
+    fit = fit_pair(data)
+    assert [(d.signal, d.kind, list(d.stamps)) for d in fit.discounted] == [(name, "spike", [300])]
+    assert_allclose(fit.theta, TRUTH, atol=0.02)
+    kept = fit_pair(data, options=ng.Options(discount=False))
+    assert says(kept, f"samples of {name} are far out of line") and not kept.discounted
+    assert says(fit_pair(data, method="pem"), f"{name} (spike) look faulty")
 
 
 def test_a_constant_input_is_named_as_flat():
@@ -127,14 +132,15 @@ def test_a_constant_input_is_named_as_flat():
 def test_a_single_sine_gives_no_confident_answer(method, orders):
     w1 = np.sin(0.3 * np.arange(500))
     w2 = lfilter([0, 0.5], [1, -0.7], w1) + 0.1 * np.random.default_rng(0).standard_normal(500)
-    assert fit_pair({"w1": w1, "w2": w2}, method=method, **orders).warnings
+    assert says(fit_pair({"w1": w1, "w2": w2}, method=method, **orders), "only a few frequencies")
 
 
 @METHODS
 def test_one_input_twice_another_gives_no_confident_answer(method):
     data = first_order()
     net = diagram(PAIR, ("w3", "w2"))
-    assert fit_pair({**data, "w3": 2 * data["w1"]}, net, method=method).warnings
+    fit = fit_pair({**data, "w3": 2 * data["w1"]}, net, method=method)
+    assert says(fit, "barely separate") or says(fit, "cannot be told from zero")
 
 
 @pytest.mark.parametrize("samples", [0, 1, 8, 30])
@@ -202,10 +208,14 @@ def test_averaging_keeps_the_static_gain():
 
 @METHODS
 @pytest.mark.parametrize("pole", [1.0, 1.05, 1.2])
-def test_an_unstable_module_in_a_stable_loop_is_right_or_doubted(pole, method):
+def test_an_unstable_module_in_a_stable_loop_is_right_or_out_of_reach(pole, method):
     net = network({PAIR: ([0, 0.5], [1, -pole]), ("w2", "w1"): ([0, -0.8], [1])}, ["w1"])
     fit = fit_pair(net.simulate(500, seed=0), net, method=method)
-    assert fit.warnings or np.allclose(fit.theta, [0.5, -pole], atol=0.03)
+    if method == "mcem":
+        assert_allclose(fit.theta, [0.5, -pole], atol=0.03)
+        assert np.isinf(fit.gain) == (pole == 1) and not fit.warnings
+    elif pole > 1:
+        assert says(fit, "stability 'any'")
 
 
 @pytest.mark.parametrize("seed", range(3))

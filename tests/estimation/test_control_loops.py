@@ -100,7 +100,8 @@ def test_a_node_for_the_sensor_removes_the_bias_of_its_noise():
     net.add_module("u", "reading", 1.0, known=True)
     net.add_noise("reading", variance=0.3)
     data = net.simulate(2000, seed=0).drop(columns="u")
-    naive = quiet(loop(P), PLANT, data.rename(columns={"reading": "u"}), **ORDERS)
+    exact = ng.Options(find_noise=False)
+    naive = quiet(loop(P), PLANT, data.rename(columns={"reading": "u"}), options=exact, **ORDERS)
     assert is_right(quiet(net, PLANT, data, method="laplace", **ORDERS)) and not is_right(naive)
 
 

@@ -88,13 +88,13 @@ def test_a_missing_input_without_a_scale_is_warned_of():
     assert fit.reconstructed["w1"].std() == pytest.approx(1, abs=0.15)
 
 
-def test_noise_shared_with_the_output_is_rebuilt_as_a_source():
+def test_noise_shared_with_the_output_is_predicted_together_with_it():
     net = network({TARGET: G}, ["w1"])
     net.add_noise("w1", ng.transfer([1], [1, -0.5]), name="rain")
     net.add_noise("w3", ng.transfer([0.2, 1.5, 0.8]), name="rain")
     fit, data = fit_without(net, [], 1500)
     naive = quiet(diagram(TARGET), TARGET, data, nb=2, nf=2)
-    assert fit.predictor.missing == {"rain"}
+    assert fit.predictor.groups == (("w3", "w1"),) and not fit.predictor.missing
     assert response_fit(net, fit) > 0.9 > 0.75 > response_fit(net, naive)
 
 

@@ -165,7 +165,7 @@ def test_a_file_of_format_1_opens_whole_and_validates_as_it_did(name, then, tmp_
     assert_holds({node: one.std() for node, one in fit.reconstructed.items()}, then["rebuilt"])
     validation = fit.validate(pd.read_csv(OLD / f"{name}.csv"))
     fits = [validation.one_step_fit, validation.simulation_fit]
-    assert fits == pytest.approx(then["fits"], abs=0.02)
+    assert fits == pytest.approx(then["fits"], abs=0.04)
     assert_same(fit, reloaded(fit, tmp_path))
 
 

@@ -1,4 +1,4 @@
-"""Small problems, and the paper's model on them in slow dense algebra."""
+"""Small problems, and their model in slow dense algebra."""
 
 from dataclasses import replace
 
@@ -6,71 +6,106 @@ import numpy as np
 from scipy.linalg import toeplitz
 
 from netgraph.solver.model.likelihood import Model
-from netgraph.solver.model.parameters import Layout
-from netgraph.solver.problem import Equation, Orders, Problem
+from netgraph.solver.model.parameters import EXACT, Layout
+from netgraph.solver.model.target import Form
+from netgraph.solver.problem import Equation, Problem
 
-# Each equation is (output, inputs, known, white); signals below `missing` are missing.
+MISSING, DROPOUTS, NOISY, SPARSE_NOISY = (0, 0.0), (0.6, 0.0), (1, None), (0.4, 0.3)
+
+# The latent signals (share read, sensor variance), the source, the groups, and the equations:
+# (output, inputs, known, flag).
 SHAPES = {
-    "nothing missing": (0, 1, (1,), [(0, [(2, 1), (3, 0)], [], False)]),
-    "one missing": (1, 2, (1, 1), [(1, [(0, 1), (3, 1)], [], False), (0, [(2, 1)], [], False)]),
+    "nothing latent": ([], 1, (1,), [(0, [(2, 1), (3, 0)], [], "")]),
+    "one missing": ([MISSING], 2, (1, 1), [(1, [(0, 1), (3, 1)], [], ""), (0, [(2, 1)], [], "")]),
     "correlated group": (
-        1,
+        [MISSING],
         2,
         (1, 2),
-        [(1, [(0, 1)], [], False), (0, [(2, 1), (3, 0)], [], False), (2, [(0, 2)], [], False)],
+        [(1, [(0, 1)], [], ""), (0, [(2, 1), (3, 0)], [], ""), (2, [(0, 2)], [], "")],
     ),
     "two missing and a source": (
-        3,
+        [MISSING] * 3,
         4,
         (1, 1, 1, 1, 1),
         [
-            (3, [(0, 1), (2, 0)], [(1, [0.0, 0.5, 0.2])], False),
-            (0, [(1, 0), (4, 1)], [], False),
-            (1, [(3, 1)], [], False),
-            (2, [], [], True),
-            (4, [(0, 1), (2, 0)], [], False),
+            (3, [(0, 1), (2, 0)], [(1, [0.0, 0.5, 0.2])], ""),
+            (0, [(1, 0), (4, 1)], [], ""),
+            (1, [(3, 1)], [], ""),
+            (2, [], [], "white"),
+            (4, [(0, 1), (2, 0)], [], ""),
         ],
     ),
     "missing input": (
-        1,
+        [MISSING],
         0,
         (1, 2, 1),
         [
-            (1, [(3, 1)], [], False),
-            (0, [(2, 1)], [], False),
-            (2, [(0, 1)], [], False),
-            (4, [], [(0, [0.3, 0.6])], False),
+            (1, [(3, 1)], [], ""),
+            (0, [(2, 1)], [], ""),
+            (2, [(0, 1)], [], ""),
+            (4, [], [(0, [0.3, 0.6])], ""),
         ],
     ),
+    "dropouts in a loop": (
+        [DROPOUTS] * 3,
+        1,
+        (1, 1, 1),
+        [(0, [(2, 1)], [], ""), (1, [(0, 1), (3, 1)], [], ""), (2, [(1, 1)], [], "")],
+    ),
+    "noisy sensors": (
+        [NOISY, SPARSE_NOISY, (0.5, None), MISSING],
+        0,
+        (1, 1, 1, 1),
+        [(1, [(2, 1), (3, 1)], [], ""), (0, [], [], ""), (2, [(0, 1)], [], ""), (3, [], [], "")],
+    ),
+    "shared noise": ([], 1, (2,), [(0, [(3, 1)], [], "coupled"), (1, [(2, 1)], [], "coupled")]),
+    "shared noise and a noisy input": (
+        [NOISY],
+        0,
+        (2, 1),
+        [(1, [], [], "coupled"), (0, [(2, 1)], [], "coupled"), (3, [(0, 1)], [], "")],
+    ),
 }
+FORMS = [
+    Form(2, 2, 1),
+    Form(1, 0, 0),
+    Form(3, 1, 4),
+    Form(2, 2, 1, "integrating"),
+    Form(1, 2, 2, "unstable"),
+]
 
 
-def small_model(shape, rng, lengths=(45, 4, 26), orders=Orders(2, 2, 1), lags=3):  # noqa: B008
-    missing, source, groups, rows = SHAPES[shape]
+def small_model(shape, rng, lengths=(37, 4, 26), form=FORMS[0], lags=3):
+    latent, source, groups, rows = SHAPES[shape]
     total = sum(lengths)
     signals = rng.standard_normal((5, total))
-    signals[:missing] = 0
+    for m, (share, _) in enumerate(latent):
+        signals[m, rng.random(total) >= share] = np.nan
     equations = tuple(
         Equation(
             output,
             tuple(inputs),
-            rng.standard_normal(total) * (not white),
-            np.ones((int(output >= missing), total)),
+            rng.standard_normal(total) * (flag != "white"),
+            np.ones((int(not np.isnan(signals[output]).all()), total)),
             tuple((signal, np.array(taps)) for signal, taps in known),
-            white,
+            flag == "white",
+            flag == "coupled",
         )
-        for output, inputs, known, white in rows
+        for output, inputs, known, flag in rows
     )
-    problem = Problem(signals, missing, lengths, equations, groups, source)
-    model = Model(Layout(problem, orders, lags))
+    variances = tuple(variance for _, variance in latent)
+    problem = Problem(tuple("abcde"), signals, variances, lengths, equations, groups, source)
+    model = Model(Layout(problem, form, lags))
     count = len(model.layout.filters)
     point = replace(
         model.layout.blank(),
         values=0.15 * rng.standard_normal(model.layout.size),
         scale=rng.uniform(0.1, 1, count),
         decay=rng.uniform(0.3, 0.8, count),
-        presample=rng.uniform(0.5, 2, missing),
+        presample=rng.uniform(0.5, 2, len(latent)),
     )
+    if form and form.kind == "unstable":
+        point.values[form.nb : form.size] = np.poly([1.3, 0.4])[1:]
     return model, point
 
 
@@ -78,69 +113,108 @@ def matrix(taps, size, delay=0):
     return toeplitz(np.r_[np.zeros(delay), taps, np.zeros(size)][:size], np.zeros(size))
 
 
-def white_innovations(layout, values, missing):
-    """The whitened innovations at the samples that have them: a row for each equation."""
-    problem, orders = layout.problem, layout.orders
-    b, f = orders.polynomials(values[layout.theta])
+def polynomials(layout, values):
+    """B with its delay, F, and F with its unstable roots mirrored."""
+    form = layout.form
+    if not form:
+        return np.zeros(1), np.ones(1), np.ones(1)
+    b, f = np.r_[np.zeros(form.nk), values[: form.nb]], np.r_[1, values[form.nb : form.size]]
+    f = np.convolve(f, [1, -1]) if form.kind == "integrating" else f
+    roots = [1 / r.conjugate() if abs(r) > 1 + 1e-9 else r for r in np.roots(f)]
+    return b, f, np.atleast_1d(np.poly(roots)).real
+
+
+def physical(layout, values, unknowns):
+    """The latent signals, from the solver's unknowns."""
+    star = matrix(polynomials(layout, values)[2], unknowns.shape[1])
+    rows = [star @ x if m in layout.prefiltered else x for m, x in enumerate(unknowns)]
+    return np.reshape(rows, unknowns.shape)
+
+
+def white_innovations(layout, values, latent):
+    """The whitened innovations at the samples that have them, from the physical signals."""
+    problem, n = layout.problem, layout.problem.samples
+    b, f, star = polynomials(layout, values)
     taps = [np.triu(np.ones((layout.lags,) * 2)) @ values[row] for row in layout.steps]
-    kicks = iter(values[layout.spans[0].transients])
-    pieces = []
-    for at in problem.segments:
-        n = at.stop - at.start
-        if n <= layout.skip:
-            continue
-        w = problem.signals[:, at].copy()
-        w[: problem.missing] = missing[:, at]
-        if layout.lifted:
-            w[problem.source] = matrix(f, n) @ w[problem.source]
-        through_poles = np.linalg.inv(matrix(f, n))
-        rows = []
-        for k, (row, span) in enumerate(zip(problem.equations, layout.spans, strict=True)):
-            own = w[row.output] - row.offset[at] - sum(matrix(t, n) @ w[s] for s, t in row.known)
-            if k == 0:
-                own = own - through_poles @ matrix(b, n) @ w[problem.source]
-            error = own - values[span.weights] @ row.regressors[:, at]
-            for i in span.filters:
-                _, signal, first = layout.filters[i]
+    w, over = np.vstack([latent, problem.signals[problem.latent :]]), np.linalg.inv(matrix(star, n))
+    residuals = []
+    for k, (row, span) in enumerate(zip(problem.equations, layout.spans, strict=True)):
+        own = w[row.output] - row.offset - sum(matrix(t, n) @ w[s] for s, t in row.known)
+        if k == 0:
+            own = over @ (matrix(f, n) @ own - matrix(b, n) @ w[problem.source])
+        error = own - values[span.weights] @ row.regressors
+        for i in span.filters:
+            _, signal, first, mate = layout.filters[i]
+            if mate is None:
                 error -= matrix(taps[i], n, first) @ (own if signal == row.output else w[signal])
-            for offset in range(orders.nf if k == 0 and not layout.lifted else 0):
-                error -= next(kicks) * through_poles[:, layout.skip + offset]
-            rows.append(error[layout.skip :])
-        pieces.append(np.array(rows))
-    return layout.whitener(values) @ np.hstack(pieces)
+        residuals.append(error)
+    kicks = iter(values[layout.spans[0].transients])
+    for at in problem.segments:
+        start = at.start + layout.skip - layout.coupling
+        if at.stop - at.start > layout.skip and layout.kicks:
+            length, order = at.stop - start, len(f) - 1
+            drive = np.eye(length, order) @ [next(kicks) for _ in range(order)]
+            drive += next(kicks) / length if layout.kicks > order else 0
+            residuals[0][start : at.stop] -= over[:length, :length] @ drive
+    series = np.array(residuals)
+    for own_taps, (row, _, _, mate) in zip(taps, layout.filters, strict=True):
+        if mate is not None:
+            series[row] -= matrix(own_taps, n, 1) @ residuals[mate]
+    return layout.whitener(values) @ series[:, problem.ages >= layout.skip]
+
+
+def direct_weights(layout, point):
+    """For each latent sample: one over the deviation of its reading or its presample prior."""
+    problem = layout.problem
+    weights = np.outer(point.presample**-0.5, problem.ages < layout.skip)
+    for m, variance in enumerate(problem.sensor_variances):
+        if variance is None:
+            weights[m, problem.read[m]] = np.exp(point.values[layout.sensors[m]])
+        else:
+            weights[m, problem.read[m]] = variance**-0.5 if variance else EXACT
+    return weights
+
+
+def given(layout):
+    """Where an exact reading leaves no unknown."""
+    problem = layout.problem
+    exact = [v == 0 and m not in layout.prefiltered for m, v in enumerate(problem.sensor_variances)]
+    return problem.read & np.array(exact, dtype=bool)[:, None]
+
+
+def all_errors(layout, point, latent):
+    """The whitened innovations, then the whitened errors of readings and presample priors."""
+    readings = np.nan_to_num(layout.problem.signals[: layout.problem.latent])
+    direct = direct_weights(layout, point) * (latent - readings)
+    return np.r_[white_innovations(layout, point.values, latent).ravel(), direct.ravel()]
+
+
+def with_free(layout, free):
+    """The latent rows, with these interleaved values wherever no exact reading stands."""
+    rows = np.nan_to_num(layout.problem.signals[: layout.problem.latent])
+    rows.T[~given(layout).T] = free
+    return rows
 
 
 def affine(function, size):
     """The matrix and the offset of an affine function."""
     offset = function(np.zeros(size))
-    return np.array([function(unit) - offset for unit in np.eye(size)]).reshape(
-        size, len(offset)
-    ).T, offset
+    columns = [function(unit) - offset for unit in np.eye(size)]
+    return np.reshape(columns, (size, len(offset))).T, offset
 
 
-def missing_posterior(layout, point):
-    """The mean and precision of the interleaved missing signals, and minus the log likelihood."""
-    problem = layout.problem
-    count, samples = problem.missing, problem.samples
-    a, offset = affine(
-        lambda x: white_innovations(layout, point.values, x.reshape(samples, count).T).ravel(),
-        count * samples,
-    )
-    early = np.repeat(problem.ages < layout.skip, count)
-    variances = np.tile(point.presample, samples)
-    precision = a.T @ a + np.diag(early / variances)
+def posterior(layout, point):
+    """The physical latent signals' mean and variance, and minus the log likelihood."""
+    free = ~given(layout)
+    a, offset = affine(lambda x: all_errors(layout, point, with_free(layout, x)), free.sum())
+    precision = a.T @ a
     mean = -np.linalg.solve(precision, a.T @ offset)
-    cost = 0.5 * (
-        offset @ offset
-        - mean @ precision @ mean
-        + np.linalg.slogdet(precision)[1]
-        + np.log(variances[early]).sum()
-    )
-    return (
-        mean,
-        precision,
-        cost - layout.samples * np.linalg.slogdet(layout.whitener(point.values))[1],
-    )
+    weights = direct_weights(layout, point)[free]
+    cost = 0.5 * (np.sum((a @ mean + offset) ** 2) + np.linalg.slogdet(precision)[1])
+    cost -= np.log(weights[weights > 0]).sum()
+    cost -= layout.samples * np.linalg.slogdet(layout.whitener(point.values))[1]
+    variance = with_free(layout, np.diag(np.linalg.inv(precision))) * free
+    return with_free(layout, mean), variance, cost
 
 
 def stable_spline(scale, decay, lags):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import fdtrc
 
-from netgraph.solver.model.innovations import lagged
+from netgraph.solver.linalg.series import lagged
 from netgraph.solver.problem import Array
 
 

@@ -9,13 +9,13 @@ import pandas as pd
 from netgraph.data.columns import match_columns
 from netgraph.data.experiments import as_experiments, recorded
 from netgraph.data.records import Records, prepare
-from netgraph.data.timeline import as_series
 from netgraph.errors import InputError
-from netgraph.estimation.blueprint import Blueprint, centred, joined
 from netgraph.estimation.checks.dependence import Dependence, dependence, tested_lags
-from netgraph.solver.model.parameters import Layout
-from netgraph.solver.prediction import Predictor, Run
+from netgraph.estimation.details import Discounted
+from netgraph.estimation.structure import ModelStructure
+from netgraph.solver.prediction import Run, layout_for
 from netgraph.solver.problem import Array
+from netgraph.solver.solution import FittedEquations
 from netgraph.structure.topology import Node
 from netgraph.text import Summary, arrows, listing, plain
 
@@ -30,8 +30,8 @@ _LEAST_SAMPLES = 30
 class FittedModel:
     """All that it takes to run a fit on another record."""
 
-    blueprint: Blueprint
-    predictor: Predictor
+    structure: ModelStructure
+    equations: FittedEquations
     samples: int
     bystanders: tuple[Node, ...]
     """Signals outside the model whose past, if the diagram is right, adds nothing to it."""
@@ -41,6 +41,8 @@ class FittedModel:
 
     detrend: bool
     average: int
+    discount: bool = False
+    """Whether faulty readings are found and left out."""
 
 
 @dataclass(frozen=True)
@@ -120,16 +122,16 @@ class Validation(Summary):
 
 
 def validate(model: FittedModel, data: Any) -> Validation:
-    blueprint, output = model.blueprint, model.blueprint.target[1]
+    structure, output = model.structure, model.structure.target[1]
     records, left_out, notes = _records(model, data)
-    problem = blueprint.problem(records)
-    layout = Layout(problem, model.predictor.orders, model.predictor.lags)
-    if layout.samples < _LEAST_SAMPLES:
+    problem = structure.problem(records)
+    layout = layout_for(problem, model.equations)
+    if layout.samples * problem.coverage(problem.sink) < _LEAST_SAMPLES:
         raise InputError(
             f"There are {records.samples} samples, and validation needs "
             f"{layout.skip + _LEAST_SAMPLES} without a gap. Hold out more."
         )
-    run = Run(problem, model.predictor)
+    run = Run(problem, model.equations)
     residual = run.one_step_errors()
     found = _dependences(model, records, left_out, run.valid, residual)
     tests = tuple(
@@ -142,9 +144,9 @@ def validate(model: FittedModel, data: Any) -> Validation:
         (t for t in tests if not t.passed), key=lambda t: -found[t.signal, t.kind].share
     )
 
-    measured = joined(records, output)
-    spread = np.linalg.norm(run.without_nuisance(centred(records, output)[run.valid]))
-    errors = [blueprint.scale(output) * e for e in (residual, run.simulation_errors())]
+    measured = records.signals[output]
+    spread = np.linalg.norm(run.without_offsets(records.centred(output)[run.valid]))
+    errors = [structure.scale(output) * e for e in (residual, run.simulation_errors())]
     one_step, simulation = (float(1 - np.linalg.norm(e) / spread) for e in errors)
     if one_step > 0.3 and not simulation > one_step / 3:
         notes.append(
@@ -152,9 +154,9 @@ def validate(model: FittedModel, data: Any) -> Validation:
             "of it, so that fit is no evidence for the module."
         )
     predicted, simulated = (
-        as_series(measured - _scattered(e, run.valid, np.nan), records, output) for e in errors
+        records.series(measured - _scattered(e, run.valid, np.nan), output) for e in errors
     )
-    problems = tuple(_in_words(test, blueprint) for test in failed)
+    problems = tuple(_in_words(test, structure) for test in failed)
     return Validation(
         output, one_step, simulation, tests, problems, tuple(notes), predicted, simulated
     )
@@ -168,8 +170,8 @@ def _scattered(values: Array, valid: np.ndarray, elsewhere: float) -> Array:
 
 def _records(model: FittedModel, data: Any) -> tuple[Records, list[Node], list[str]]:
     """The record, with those bystanders that can be tested without spoiling it."""
-    tables, needed = as_experiments(data), model.blueprint.measured
-    found, doubts = recorded(tables, [*needed, *model.bystanders], skip=model.blueprint.missing)
+    tables, needed = as_experiments(data), model.structure.measured
+    found, doubts = recorded(tables, [*needed, *model.bystanders], skip=model.structure.missing)
     if absent := [name for name in needed if name not in found]:
         raise InputError(
             " ".join([f"The model reads {listing(absent)}, which these data lack.", *doubts])
@@ -183,9 +185,12 @@ def _records(model: FittedModel, data: Any) -> tuple[Records, list[Node], list[s
         dt=model.dt,
         detrend=model.detrend,
         average=model.average,
-        names=[*found, *model.blueprint.missing],
+        names=[*found, *model.structure.missing],
+        bridged=[*model.structure.rebuildable, *left_out],
+        parents=model.structure.drivers if model.discount else None,
     )
     notes = [*records.warnings]
+    notes += [f"Left out as faulty: {Discounted(*fault)}." for fault in records.faults]
     if untested := [name for name in offered if name not in left_out]:
         notes.append(f"Not tested, being flat or too incomplete: {listing(untested)}.")
     return records, left_out, notes
@@ -204,29 +209,31 @@ def _is_testable(table: pd.DataFrame, name: Node) -> bool:
 def _dependences(
     model: FittedModel, records: Records, left_out: list[Node], valid: np.ndarray, residual: Array
 ) -> dict[tuple[Node, str], Dependence]:
-    output = model.blueprint.target[1]
+    output = model.structure.target[1]
     signals = {(output, "whiteness"): _scattered(residual, valid, 0.0)}
-    for name in (*model.blueprint.measured, *left_out):
+    for name in (*model.structure.measured, *left_out):
         if name != output:
-            signals[name, "left out" if name in left_out else "input"] = centred(records, name)
+            signals[name, "left out" if name in left_out else "input"] = records.centred(
+                name, filled=True
+            )
     # The model's own estimation error leaves a trace in any other record, a longer one more so.
     inflation = 1 + len(residual) / model.samples
     lags = tested_lags(len(residual))
     return {name: dependence(residual, s, valid, lags, inflation) for name, s in signals.items()}
 
 
-def _in_words(test: ResidualTest, blueprint: Blueprint) -> str:
-    source, output = blueprint.target
+def _in_words(test: ResidualTest, structure: ModelStructure) -> str:
+    source, output = structure.target
     if test.kind == "whiteness":
         return (
             f"{output}'s residual is not white: the model misses some dynamics, so the standard "
             "errors are too small. Are there too few lags, or is the system not linear?"
         )
     start = f"{output}'s residual depends on {test.signal}"
-    first = blueprint.rows[0]
+    first = structure.rows[0]
     if test.signal == source:
         return (
-            f"{start}: are nb, nf and nk too low for {arrows(blueprint.target)}, or is a path "
+            f"{start}: are nb, nf and nk too low for {arrows(structure.target)}, or is a path "
             "absent from the diagram?"
         )
     if test.signal in dict(first.filters) or test.signal in first.known:

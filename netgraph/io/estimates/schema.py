@@ -146,6 +146,7 @@ _STRUCTURE = record(
     measured=NAMES,
     scales=listed(POSITIVE),
     unscaled=NAMES,
+    partial=(NAMES, []),
 )
 _PARAMETERS = record(
     "parameters",
@@ -155,6 +156,9 @@ _PARAMETERS = record(
     taps=finite(MATRIX),
     noise=finite(MATRIX),
     presample=finite(VECTOR),
+    kind=(choice("stable", "integrating", "unstable"), "stable"),
+    sensor_variances=(finite(VECTOR), []),
+    modules=(listed(record(None, b=finite(VECTOR), f=finite(VECTOR))), []),
 )
 _MODEL = record(
     "model",
@@ -165,6 +169,7 @@ _MODEL = record(
     dt=POSITIVE,
     detrend=FLAG,
     average=whole(1),
+    discount=(FLAG, False),
 )
 
 _RIVAL = record(

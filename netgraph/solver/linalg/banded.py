@@ -1,6 +1,6 @@
 """A Gaussian with a banded precision matrix, at a cost linear in its length."""
 
-from functools import cached_property
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
@@ -8,20 +8,31 @@ from scipy.linalg import lapack
 
 from netgraph.solver.problem import Array
 
+_LEAST_BLOCK = 32  # shorter blocks lose more to Python than they save in arithmetic
+_BATCH = 2**20  # entries of the blocks that are unpacked at once
+
+
+def padded_size(size: int, width: int) -> int:
+    """The next length that `BandedFactor` takes for a band of this width."""
+    block = max(width - 1, _LEAST_BLOCK)
+    return max(-(-size // block), 1) * block
+
 
 class BandedFactor:
-    """The Cholesky factor L of a precision matrix given by band[d, s] = matrix[s + d, s].
+    """The Cholesky factor L of a precision matrix given by band[s, d] = matrix[s + d, s].
 
-    Cut into square blocks of size `block`, L is block bidiagonal, so the work that LAPACK's
-    banded routines do one column at a time becomes matrix products. `block` must divide the
-    length and be no less than the number of subdiagonals.
+    Cut into square blocks, L is block bidiagonal, so the work that LAPACK's banded routines do
+    one column at a time becomes matrix products. The band is overwritten.
     """
 
-    def __init__(self, band: Array, block: int) -> None:
-        self._factor, failed = lapack.dpbtrf(band, lower=1)
+    def __init__(self, band: Array) -> None:
+        self._factor, failed = lapack.dpbtrf(band.T, lower=1, overwrite_ab=1)
         if failed:
             raise np.linalg.LinAlgError("the precision matrix is not positive definite")
-        self._block = block
+        self.size, self._reach = len(band), max(band.shape[1] - 1, 1)
+        self._block = max(self._reach, _LEAST_BLOCK)
+        self._batch = max(_BATCH // self._block**2, 1) * self._block
+        self._unpacked: tuple[int, Array, Array] | None = None
 
     @property
     def half_log_determinant(self) -> float:
@@ -34,40 +45,55 @@ class BandedFactor:
         """Turn unit white noise into a draw with this precision."""
         return lapack.dtbtrs(self._factor, white[:, None], uplo="L", trans="T")[0][:, 0]
 
-    def whiten(self, rows: Array) -> Array:
-        """Overwrite each row r with L^-1 r."""
-        inverses, below = self._blocks
-        parts = rows.reshape(len(rows), -1, self._block)
-        for i, inverse in enumerate(inverses):
-            part = parts[:, i] - parts[:, i - 1] @ below[i - 1].T if i else parts[:, i]
-            parts[:, i] = part @ inverse.T
-        return rows
+    def whiten(self, stretches: Iterable[Array]) -> Iterator[Array]:
+        """L^-1 times a tall matrix, which comes and goes in stretches of rows."""
+        block, reach = self._block, self._reach
+        at, left, carried = 0, None, None
+        for rows in stretches:
+            rows = rows if left is None or not len(left) else np.concatenate([left, rows])
+            whole = len(rows) // block * block
+            out, left = np.empty((whole, rows.shape[1])), rows[whole:]
+            for start in range(0, whole, block):
+                inverses, links = self._blocks(at // self._batch)
+                number, part = at % self._batch // block, rows[start : start + block]
+                if carried is not None:
+                    part[:reach] -= carried
+                done = np.matmul(inverses[number].T, part, out=out[start : start + block])
+                carried, at = links[number].T @ done[-reach:], at + block
+            yield out
 
     def covariance_band(self) -> Array:
-        """The same band of the inverse matrix, by Takahashi's recursion."""
-        inverses, below = self._blocks
-        size = self._block
-        gains = below @ inverses
-        columns = np.zeros((len(inverses), 2 * size, size))
-        columns[:, :size] = inverses.transpose(0, 2, 1) @ inverses
-        for i in range(len(inverses) - 2, -1, -1):
-            cross = columns[i + 1, :size] @ gains[i]
-            columns[i, size:] = -cross
-            columns[i, :size] += gains[i].T @ cross
-        return self._diagonals(columns).reshape(self._factor.shape)
+        """The same band of the inverse matrix, by the recursion of Takahashi et al. (1973)."""
+        block, reach = self._block, self._reach
+        band, corner = np.empty(self._factor.shape[::-1]), np.zeros((reach, reach))
+        for batch in reversed(range(-(-self.size // self._batch))):
+            inverses, links = self._blocks(batch)
+            gains = -inverses[:, :, -reach:] @ links
+            rows = np.empty((len(inverses), block, block + reach))
+            np.matmul(inverses, inverses.transpose(0, 2, 1), out=rows[:, :, :block])
+            for row, gain in zip(rows[::-1], gains[::-1], strict=True):
+                cross = np.matmul(gain, corner, out=row[:, block:])
+                row[:, :block] += cross @ gain.T
+                corner = row[:reach, :reach]
+            part = band[batch * self._batch :][: self._batch]
+            part.reshape(len(rows), block, -1)[...] = self._diagonals(rows)
+        return band
 
-    @cached_property
-    def _blocks(self) -> tuple[Array, Array]:
-        """The inverse of each diagonal block of L, and the block under it."""
-        width, length = self._factor.shape
-        size = self._block
-        columns = np.zeros((length // size, 2 * size, size))
-        self._diagonals(columns)[...] = self._factor.reshape(width, -1, size)
-        inverses = np.array([lapack.dtrtri(column[:size], lower=1)[0] for column in columns])
-        return inverses, columns[:, size:]
+    def _blocks(self, batch: int) -> tuple[Array, Array]:
+        """Of L', the inverse of each diagonal block, and the corner of the block to its right."""
+        if self._unpacked is None or self._unpacked[0] != batch:
+            block, reach = self._block, self._reach
+            band = self._factor.T[batch * self._batch :][: self._batch]
+            rows = np.zeros((len(band) // block, block, block + reach))
+            self._diagonals(rows)[...] = band.reshape(len(rows), block, -1)
+            inverses = np.array(rows[:, :, :block])
+            for square in inverses:
+                lapack.dtrtri(square.T, lower=1, overwrite_c=1)
+            self._unpacked = batch, inverses, np.array(rows[:, -reach:, block:])
+        return self._unpacked[1:]
 
-    def _diagonals(self, columns: Array) -> Array:
-        """A view with view[d, i, c] = columns[i, c + d, c]."""
-        across, down, right = columns.strides
-        shape = (len(self._factor), len(columns), self._block)
-        return as_strided(columns, shape, (down, across, down + right))
+    def _diagonals(self, rows: Array) -> Array:
+        """A view with view[i, r, d] = rows[i, r, r + d]."""
+        across, down, right = rows.strides
+        shape = (len(rows), self._block, len(self._factor))
+        return as_strided(rows, shape, (across, down + right, right))

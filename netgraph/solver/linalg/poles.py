@@ -1,4 +1,4 @@
-"""Keeping a denominator 1 + f_1 q^-1 + ... stable."""
+"""The roots of a denominator 1 + f_1 q^-1 + ..., given by the coefficients after the one."""
 
 import cmath
 
@@ -6,24 +6,10 @@ import numpy as np
 
 from netgraph.solver.problem import Array
 
-POLE_LIMIT = 0.9999
+POLE_LIMIT = 0.99999  # a time constant of 100,000 samples
 
 
-def pole_radius(f: Array) -> float:
-    """The largest pole's magnitude, from the coefficients after the leading one."""
-    return float(np.abs(_poles(f)).max(initial=0.0))
-
-
-def stabilised(f: Array, limit: float = POLE_LIMIT) -> Array:
-    """The coefficients with each pole past the limit pulled back onto it."""
-    poles = _poles(f)
-    radii = np.abs(poles)
-    if radii.max(initial=0.0) <= limit:
-        return f
-    return np.real(np.poly(poles * limit / np.maximum(radii, limit)))[1:]
-
-
-def _poles(f: Array) -> np.ndarray:
+def poles(f: Array) -> np.ndarray:
     if len(f) <= 1:
         return -f
     if len(f) == 2:  # the common case, and many times cheaper than eigenvalues
@@ -32,3 +18,41 @@ def _poles(f: Array) -> np.ndarray:
     companion = np.eye(len(f), k=-1)
     companion[:1] = -f
     return np.linalg.eigvals(companion)
+
+
+def from_poles(roots: np.ndarray) -> Array:
+    return np.real(np.atleast_1d(np.poly(roots)))[1:]
+
+
+def pole_radius(f: Array) -> float:
+    """The largest pole's magnitude."""
+    return float(np.abs(poles(f)).max(initial=0.0))
+
+
+def stabilised(f: Array, limit: float = POLE_LIMIT) -> Array:
+    """The coefficients with each pole past the limit pulled back onto it."""
+    roots = poles(f)
+    radii = np.abs(roots)
+    if radii.max(initial=0.0) <= limit:
+        return f
+    return from_poles(roots * limit / np.maximum(radii, limit))
+
+
+def mirrored(f: Array) -> Array:
+    """F*: the coefficients with each unstable pole mirrored into the unit circle."""
+    roots = poles(f)
+    radii = np.abs(roots)
+    return f if radii.max(initial=0.0) <= 1 else from_poles(roots / np.maximum(radii, 1) ** 2)
+
+
+def mirror_slopes(f: Array) -> Array:
+    """The derivative of `mirrored`, from that of F(q) F(1/q) = c F*(q) F*(1/q)."""
+
+    def spectrum_slopes(p: Array) -> Array:
+        padded, lag = np.concatenate([p, np.zeros(2 * len(p))]), np.arange(len(p))
+        return padded[lag + lag[:, None]] + padded[lag - lag[:, None]]
+
+    whole, star = np.r_[1.0, f], np.r_[1.0, mirrored(f)]
+    left = spectrum_slopes(star) * (whole @ whole) / (star @ star)
+    left[:, 0] = np.correlate(star, star, "full")[len(f) :]
+    return np.linalg.lstsq(left, spectrum_slopes(whole)[:, 1:])[0][1:]

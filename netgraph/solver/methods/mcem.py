@@ -1,48 +1,42 @@
-"""Monte Carlo EM: the Gibbs sampler as E-step, and the paper's M-step."""
+"""Monte Carlo EM, the paper's Algorithm 2: the Gibbs sampler as E-step, and its M-step."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from netgraph.solver.linalg.poles import stabilised
-from netgraph.solver.methods.chains import effective_samples
-from netgraph.solver.methods.gibbs import sweep
-from netgraph.solver.methods.laplace import free_parameters, precision_limit
+from netgraph.solver.linalg.series import lagged
+from netgraph.solver.methods.laplace import solution_at
 from netgraph.solver.model import kernel
+from netgraph.solver.model.gibbs import effective_samples, sweep
 from netgraph.solver.model.innovations import Innovations
-from netgraph.solver.model.likelihood import Model
+from netgraph.solver.model.jacobian import TargetSlopes
+from netgraph.solver.model.laplace import describe
+from netgraph.solver.model.latent import reading_weights
+from netgraph.solver.model.likelihood import Likelihood, Model
 from netgraph.solver.model.parameters import Layout, Point
 from netgraph.solver.options import Options, Progress
 from netgraph.solver.problem import Array
+from netgraph.solver.search.stages import Search
+from netgraph.solver.search.starts import random_start
+from netgraph.solver.solution import Solution
 
-_WINDOW = 3  # iterations averaged against Monte Carlo noise
+_WINDOW = 2  # iterations averaged against Monte Carlo noise
+_LINEAR = 4.0  # a squared step, in complete-data standard errors, that needs no second look
 
 Draw = tuple[Array, Array]
-"""Parameter values and missing signals."""
+"""Parameter values, and the unknowns of the latent signals."""
 
 
-@dataclass(frozen=True)
-class Chain:
-    point: Point
-    """The estimate, with the filters at their posterior mean."""
-
-    converged: bool
-    trace: tuple[Array, ...]
-    effective_samples: float
-    """The least, over theta's entries, of the samples that the last iterations are worth."""
-
-
-def mcem(
-    model: Model,
-    point: Point,
-    errors: Array,
-    options: Options,
-    rng: np.random.Generator,
-    progress: Progress,
-) -> Chain:
-    """Iterate from a point. `errors` are the standard errors that the stopping rule uses."""
-    layout = model.layout
-    history: list[Point] = []
+def solve(
+    found: Search, options: Options, rng: np.random.Generator, progress: Progress
+) -> Solution:
+    """Iterate from the Laplace fit or a random point. With nothing latent there is no E-step."""
+    model, layout, form = found.fit.model, found.fit.layout, found.fit.form
+    if not model.problem.latent:
+        return solution_at(found.fit, found)
+    point = random_start(model, rng) if options.start == "random" else found.fit.point
+    errors = np.sqrt(np.diag(found.fit.covariance))
+    history: list[Array] = []
     scores: list[Array] = []
     converged = False
     for iteration in range(options.iterations):
@@ -52,31 +46,28 @@ def mcem(
         point, score = maximise(model, point, draws, options.unit_scale)
         scores.append(score)
         mean = np.mean([values for values, _ in draws], axis=0)
-        history.append(replace(point, values=np.where(_is_drawn(layout), mean, point.values)))
+        history.append(np.where(layout.linear(), mean, point.values))
         if options.stopping == "relative":
             old, new = _hyperparameters(layout, before), _hyperparameters(layout, point)
             converged = bool(np.linalg.norm(new - old) < options.tolerance * np.linalg.norm(old))
         elif len(history) >= 2 * _WINDOW:
-            thetas = np.array([past.values[layout.theta] for past in history[-2 * _WINDOW :]])
+            thetas = np.array(history[-2 * _WINDOW :])[:, layout.theta]
             drift = thetas[_WINDOW:].mean(axis=0) - thetas[:_WINDOW].mean(axis=0)
             converged = bool(np.all(np.abs(drift) < options.tolerance * errors))
         if converged:
             break
     kept = 1 if options.stopping == "relative" else _WINDOW
-    values = np.mean([past.values for past in history[-kept:]], axis=0)
-    return Chain(
-        replace(point, values=_stable(layout, values)),
-        converged,
-        tuple(past.values[layout.theta] for past in history),
-        float(effective_samples(np.vstack(scores[-kept:])).min()),
+    values = np.mean(history[-kept:], axis=0)
+    values[layout.theta] = form.admissible(values[layout.theta])
+    if layout.prefiltered & set(range(model.problem.latent)).difference(model.problem.missing):
+        # Readings of w = F x pin F in the complete data, so a chain can rest far from the optimum.
+        converged &= found.fit.distance(values[layout.theta]) < 3 * np.sqrt(form.size)
+    return replace(
+        solution_at(describe(Likelihood(model, replace(point, values=values))), found),
+        converged=converged and (found.fit.converged or options.start == "random"),
+        mcem_trace=tuple(form.theta(past[layout.theta]) for past in history),
+        effective_samples=float(effective_samples(np.vstack(scores[-2 * kept :])).min()),
     )
-
-
-def _is_drawn(layout: Layout) -> np.ndarray:
-    drawn = np.zeros(layout.size, dtype=bool)
-    for span in layout.spans:
-        drawn[span.linear] = True
-    return drawn
 
 
 def _hyperparameters(layout: Layout, point: Point) -> Array:
@@ -90,74 +81,82 @@ def _sample(
     model: Model, point: Point, options: Options, rng: np.random.Generator, *, fresh: bool
 ) -> list[Draw]:
     if options.restart_chain:
-        point = replace(point, values=np.where(_is_drawn(model.layout), 0.0, point.values))
+        point = replace(point, values=np.where(model.layout.linear(), 0.0, point.values))
     for _ in range(options.burn_in if fresh else 0):
-        point, missing = sweep(model, point, rng)
+        point, unknowns = sweep(model, point, rng)
     draws = []
     for _ in range(options.samples):
         for _ in range(options.thinning):
-            point, missing = sweep(model, point, rng)
-        draws.append((point.values, missing))
+            point, unknowns = sweep(model, point, rng)
+        draws.append((point.values, unknowns))
     return draws
 
 
 def maximise(
     model: Model, point: Point, draws: list[Draw], unit_scale: bool
 ) -> tuple[Point, Array]:
-    """The M-step, keeping the last draw's filters; and each draw's gradient in theta."""
-    layout = model.layout
-    squares = np.mean([values[layout.steps] ** 2 for values, _ in draws], axis=0)
-    reads_missing = np.array([f.signal < model.problem.missing for f in layout.filters])
-    guards = np.zeros(len(squares)) if unit_scale else layout.guards
-    scale, decay = kernel.tune(squares, np.ones_like(squares), reads_missing & unit_scale, guards)
+    """The M-step, keeping the last draw's filters; and each draw's gradient in theta.
 
-    best = first = _Residuals(model, draws, point.values[layout.theta])
+    The kernels follow the paper's Proposition 6, and theta and the noise its Proposition 8.
+    """
+    layout, form = model.layout, model.layout.form
+    assert form
+    squares = np.mean([values[layout.steps] ** 2 for values, _ in draws], axis=0)
+    reads_missing = np.array([f.signal in model.problem.missing for f in layout.filters])
+    weights = np.zeros(len(squares)) if unit_scale else layout.hyperprior
+    scale, decay = kernel.tune(squares, np.ones_like(squares), reads_missing & unit_scale, weights)
+
+    best = first = _CompleteData(model, point, draws, point.values[layout.theta])
     length = 1.0
     for _ in range(30):
         step = length * best.step
-        if step @ best.curvature @ step < 1e-3:  # a thirtieth of a complete-data standard error
+        coefficients = form.admissible(best.coefficients + step)
+        if step @ best.curvature @ step < _LINEAR:
             break
-        trial = _Residuals(model, draws, _stable(layout, best.theta + step))
+        trial = _CompleteData(model, point, draws, coefficients)
         best, length = (trial, 1.0) if trial.cost < best.cost else (best, length / 4)
+        coefficients = best.coefficients
 
     values = draws[-1][0].copy()
-    values[layout.theta] = best.theta
-    floor = np.exp(-2 * precision_limit(layout)) * np.eye(len(layout.spans))
-    values = layout.with_covariance(values, best.covariance + floor)
+    values[layout.theta] = coefficients
+    floor = np.exp(-2 * layout.precision_limit)
+    values = layout.with_covariance(values, best.covariance + floor * np.eye(len(layout.spans)))
+    for m, at in layout.sensors.items():
+        values[at] = -0.5 * np.log(best.sensor_variances[m] + floor)
     if not unit_scale:
-        values = np.where(free_parameters(layout), values, point.values)
+        values = np.where(layout.free(), values, point.values)
     return replace(point, values=values, scale=scale, decay=decay), first.scores
 
 
-def _stable(layout: Layout, values: Array) -> Array:
-    assert layout.orders
-    poles = slice(layout.orders.nb, layout.orders.size)
-    values[poles] = stabilised(values[poles])
-    return values
+class _CompleteData:
+    """The least-squares problem in theta when all signals are known, averaged over the draws."""
 
-
-class _Residuals:
-    """The complete-data least-squares problem in theta, averaged over the draws."""
-
-    def __init__(self, model: Model, draws: list[Draw], theta: Array) -> None:
-        layout, regression = model.layout, model.regression
-        rows = len(layout.spans)
-        # Only a missing input ties theta to equations other than the first.
-        reach = rows if layout.lifted else model.problem.group_sizes[0]
-        whitener = layout.whitener(draws[0][0])
-        self.theta = theta
-        self.covariance = np.zeros((rows, rows))
-        self.curvature = 1e-9 * np.eye(len(theta))
-        self.scores = np.zeros((len(draws), len(theta)))
-        for score, (values, missing) in zip(self.scores, draws, strict=True):
-            innovations = Innovations(regression, np.r_[theta, values[len(theta) :]], missing)
-            errors = regression.recorded(innovations.series)
-            slopes = np.stack([innovations.theta_regressors(k) for k in range(reach)], axis=1)
-            slopes = (whitener[:reach, :reach] @ regression.recorded(slopes)).reshape(
-                len(theta), -1
-            )
-            score += slopes @ (whitener[:reach] @ errors).ravel()
-            self.curvature += slopes @ slopes.T / len(draws)
+    def __init__(self, model: Model, point: Point, draws: list[Draw], coefficients: Array) -> None:
+        layout, axis, problem = model.layout, model.axis, model.problem
+        rows, size = len(layout.spans), len(coefficients)
+        # Only a prefiltered signal ties theta to equations outside the first group.
+        reach = rows if layout.prefiltered else problem.group_sizes[0]
+        whitener, weights = layout.whitener(point.values), reading_weights(axis, point)
+        self.coefficients, self.cost = coefficients, 0.0
+        self.covariance, self.sensor_variances = np.zeros((rows, rows)), np.zeros(problem.latent)
+        self.curvature, self.scores = 1e-9 * np.eye(size), np.zeros((len(draws), size))
+        for score, (values, unknowns) in zip(self.scores, draws, strict=True):
+            now = Innovations(axis, np.concatenate([coefficients, values[size:]]), unknowns)
+            errors, target = axis.recorded(now.series), TargetSlopes(now)
+            terms = [(axis.recorded(target.dense(row)), row @ errors) for row in whitener[:reach]]
+            for m in {*layout.prefiltered, *layout.sensors}:
+                misread = now.signals[m][axis.start :] - axis.readings[m]
+                if m in layout.sensors:
+                    self.sensor_variances[m] += np.mean(misread[problem.read[m]] ** 2) / len(draws)
+                if m in layout.prefiltered:
+                    slopes = np.zeros((size, problem.samples))
+                    slopes[target.form.nb :] = target.chain.T @ lagged(
+                        unknowns[m], 1, target.form.nf
+                    )
+                    terms.append((slopes * weights[m], misread * weights[m]))
+            for slopes, white in terms:
+                score -= slopes @ white
+                self.curvature += slopes @ slopes.T / len(draws)
+                self.cost += white @ white / len(draws)
             self.covariance += errors @ errors.T / (len(draws) * layout.samples)
-        self.cost = layout.samples * float(np.trace(whitener @ self.covariance @ whitener.T))
-        self.step = np.linalg.solve(self.curvature, self.scores.mean(axis=0))
+        self.step = np.linalg.lstsq(self.curvature, self.scores.mean(axis=0))[0]

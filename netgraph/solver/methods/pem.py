@@ -1,12 +1,10 @@
-"""The classical direct method: a Box-Jenkins model of one output, by least prediction error.
+"""The classical direct method (Section 3 of the paper): a Box-Jenkins model of one output.
 
     y = sum of (B / F) u + level + (C / D) e
 
 Each denominator's initial state in each segment is one more set of parameters.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -14,41 +12,28 @@ from scipy import optimize
 from scipy.signal import lfilter
 
 from netgraph.solver.linalg.poles import POLE_LIMIT, pole_radius, stabilised
-from netgraph.solver.methods.laplace import Fit
-from netgraph.solver.model.innovations import fir, lagged, pulse
-from netgraph.solver.problem import Array, Orders, Problem
-from netgraph.solver.search.screening import Wanted, least_squares, screen_filter
+from netgraph.solver.linalg.series import fir, lagged, least_squares, pulse
+from netgraph.solver.model.laplace import Fit
+from netgraph.solver.options import Options, Progress
+from netgraph.solver.problem import Array, Orders, Problem, Wanted
+from netgraph.solver.search.proposals import Ladder
+from netgraph.solver.search.screening import screen_filter
+from netgraph.solver.search.stages import Search
+from netgraph.solver.solution import FittedEquations, Solution
+from netgraph.solver.uncertainty.averaging import uncertain_module
 
 _NOISE_ORDERS = list(product(range(4), repeat=2))
 _ONE = np.ones(1)
 
 
-@dataclass(frozen=True)
-class BoxJenkins:
-    modules: tuple[tuple[int, Orders, Array], ...]
-    """Each input signal with its module's orders and theta, the target first."""
-
-    c: Array
-    d: Array
-    variance: float
-    covariance: Array
-    """Of the target's theta."""
-
-    converged: bool
-
-
-def box_jenkins(
-    start: Fit, orders: Mapping[int, Orders], noise_orders: tuple[int, int] | None
-) -> BoxJenkins:
+def solve(
+    found: Search, options: Options, rng: np.random.Generator, progress: Progress
+) -> Solution:
     """Fit the first equation. The kernel fit gives the start, and the orders that are left out."""
-    layout = start.layout
-    assert layout.orders
-    modules = [(layout.problem.source, layout.orders, start.theta)]
-    for index in layout.spans[0].filters[1:]:
-        _, signal, first = layout.filters[index]
-        wanted = Wanted(*orders.get(signal, (None, None, first)))
-        modules.append((signal, *screen_filter(start, index).proposals(wanted, first)[0][1:]))
-    c, d = _noise_start(start, noise_orders)
+    start, layout = found.fit, found.fit.layout
+    modules = [(layout.problem.source, start.form.orders, start.coefficients)]
+    modules += [_module_start(start, index) for index in layout.spans[0].filters[1:]]
+    c, d = _noise_start(start, options.noise_orders)
     errors = PredictionErrors(layout.problem, [m[:2] for m in modules], len(c), len(d))
 
     values = np.zeros(errors.size)
@@ -59,25 +44,45 @@ def box_jenkins(
     result = optimize.least_squares(errors, values, errors.jacobian, ftol=1e-7, max_nfev=300)
 
     variance = 2 * result.cost / max(len(result.fun) - errors.size, 1)
-    size = layout.orders.size
+    size = start.form.size
     # The ridge turns a direction that the data leave open into a wide error, not a crash.
     curvature = result.jac.T @ result.jac / max(variance, 1e-12) + 1e-4 * np.eye(errors.size)
-    *thetas, c, d = errors.split(result.x)
-    return BoxJenkins(
-        tuple((*module[:2], theta) for module, theta in zip(modules, thetas, strict=True)),
-        np.r_[1.0, c],
-        np.r_[1.0, d],
-        float(variance),
-        np.linalg.solve(curvature, np.eye(errors.size, size))[:size],
-        bool(result.success),
+    covariance = np.linalg.solve(curvature, np.eye(errors.size, size))[:size]
+    theta, *thetas, c, d = errors.split(result.x)
+    longest = max(layout.lags, min(layout.samples // 6, 300))
+    whitener = lfilter(np.r_[1.0, d], np.r_[1.0, c], pulse(longest + 1))
+    lags = max(np.flatnonzero(np.abs(whitener) > 1e-4)[-1], 2)
+    others = (
+        orders.polynomials(own) for (_, orders, _), own in zip(modules[1:], thetas, strict=True)
     )
+    equations = FittedEquations(
+        start.form.orders,
+        theta,
+        -whitener[None, 1 : lags + 1],
+        np.array([[variance]]),
+        np.zeros(0),
+        modules=tuple(others),
+    )
+    module = uncertain_module(found, theta, covariance)
+    return Solution(module, equations, bool(result.success), layout.samples)
+
+
+def _module_start(fit: Fit, index: int) -> tuple[int, Orders, Array]:
+    """One of the kernel fit's filters, reduced to a rational module."""
+    problem, (_, signal, first, _) = fit.layout.problem, fit.layout.filters[index]
+    wanted = Wanted(*dict(problem.pem_orders).get(signal, (None, None, first)))
+    proposals = Ladder(
+        screen_filter(fit.likelihood, index), problem, wanted, first, None
+    ).proposals()
+    _, form, theta = max(proposals, key=lambda proposal: proposal.score)
+    return signal, form.orders, theta
 
 
 def _noise_start(fit: Fit, orders: tuple[int, int] | None) -> tuple[Array, Array]:
     """Reduce the kernel fit's noise model to C / D, by Hannan and Rissanen's regression."""
-    innovations, regression = fit.marginal.innovations, fit.model.regression
-    white = regression.recorded(innovations.series[0])
-    noise = lfilter(_ONE, np.r_[1.0, stabilised(innovations.own_filter(0)[1:], 0.995)], white)
+    innovations = fit.likelihood.innovations
+    white = fit.model.axis.recorded(innovations.series[0])
+    noise = lfilter(_ONE, np.r_[1.0, stabilised(innovations.noise_whitener()[1:], 0.995)], white)
     count = fit.layout.samples
 
     def reduced(nc: int, nd: int) -> tuple[float, Array, Array]:
@@ -104,7 +109,8 @@ class PredictionErrors:
         self.edges = np.cumsum([orders.size for _, orders in modules] + [nc, nd])
         self.dynamic = int(self.edges[-1])
         self.states = np.cumsum([orders.nf for _, orders in modules] + [nc])
-        self.skip = max(problem.warmup, *(orders.nk + orders.nb - 1 for _, orders in modules))
+        reach = max(orders.nk + orders.nb - 1 for _, orders in modules)
+        self.skip = max(problem.warmup, problem.lead, reach)
         self.segments = [
             at for at in problem.segments if at.stop - at.start > self.skip + nd + self.states[-1]
         ]

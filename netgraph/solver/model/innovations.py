@@ -1,196 +1,177 @@
-"""The innovations of the paper's model and their derivatives, for given missing signals.
+"""The innovations of the paper's model (its Lemma 1), for given values of the latent signals.
 
-Innovations are linear in the missing signals. To get that linear map from the same code, the
-time axis starts with one *probe* for each missing signal: a unit pulse in it and zeros in all
-else. The innovations there are the map's coefficients, and the Jacobian there is theirs.
-
-When the target's input w is missing, the unknown is x = w / F, so that w = F x and G w = B x
-are both finite filters on it.
+Innovations are linear in the latent signals. The time axis therefore starts with a unit pulse
+in each of them, so that the code that computes the innovations on the record also computes the
+impulse responses from the latent signals to the innovations, and the Jacobian gives their
+derivatives.
 """
 
 import numpy as np
-from scipy.signal import lfilter
 
+from netgraph.solver.linalg.series import all_pole, fir
 from netgraph.solver.model.parameters import Layout
+from netgraph.solver.model.target import INTEGRATING, UNSTABLE
 from netgraph.solver.problem import Array
 
-_LEAST_BLOCK = 32  # shorter blocks lose more to Python than they save in arithmetic
 
-
-def fir(taps: Array, signal: Array, delay: int = 0) -> Array:
-    """Filter from rest."""
-    out = np.zeros(len(signal))
-    out[delay:] = np.convolve(signal, taps)[: len(signal) - delay]
-    return out
-
-
-def pulse(length: int) -> Array:
-    out = np.zeros(length)
-    out[:1] = 1.0
-    return out
-
-
-def lagged(signal: Array, first: int, count: int) -> Array:
-    """A view, for reading only, whose row d is the signal delayed by first + d."""
-    padded = np.concatenate([np.zeros(first + count), signal])
-    step = padded.itemsize
-    return np.ndarray((count, len(signal)), float, padded, count * step, (-step, step))
-
-
-class Regression:
-    """A problem laid out on one time axis: probes, the record, and zeros to fill a block."""
+class TimeAxis:
+    """A problem laid out in time: a pulse for each latent signal, and then the record."""
 
     def __init__(self, layout: Layout) -> None:
         problem = layout.problem
         self.layout, self.problem = layout, problem
-        self.probes = problem.missing * (layout.memory + 1)
-        blocks = max(problem.samples // max(layout.memory, _LEAST_BLOCK), 1)
-        self.block = max(-(-problem.samples // blocks), layout.memory)
-        self.length = -(-problem.samples // self.block) * self.block
-        self.signals = self._on_axis(problem.signals)
-        for m in range(problem.missing):
+        self.start = problem.latent * (layout.memory + 1)
+        self.signals = self._after_pulses(problem.signals)
+        self.readings = np.nan_to_num(problem.signals[: problem.latent])
+        exact = [
+            variance == 0 and m not in layout.prefiltered
+            for m, variance in enumerate(problem.sensor_variances)
+        ]
+        self.given = problem.read & np.array(exact, dtype=bool)[:, None]
+        """Where an exact reading stands in for an unknown."""
+
+        self.signals[: problem.latent, self.start :] = self.readings * self.given
+        for m in range(problem.latent):
             self.signals[m, m * (layout.memory + 1)] = 1.0
-        self.offsets = [self._on_axis(row.offset) for row in problem.equations]
-        self.regressors = [self._on_axis(row.regressors) for row in problem.equations]
-        self.valid = self._on_axis(problem.ages >= layout.skip)[self.probes :]
-        self._void = self.probes + np.flatnonzero(self.valid == 0)
-        self.segments = [
-            slice(self.probes + at.start, self.probes + at.stop)
+        self.offsets = [self._after_pulses(row.offset) for row in problem.equations]
+        self.regressors = [self._after_pulses(row.regressors) for row in problem.equations]
+        self.valid = (problem.ages >= layout.skip).astype(float)
+        self.void = np.flatnonzero(self.valid == 0)
+        self.free_responses = [
+            slice(self.start + at.start + layout.skip - layout.coupling, self.start + at.stop)
             for at in problem.segments
             if at.stop - at.start > layout.skip
         ]
 
-    def _on_axis(self, series: np.ndarray) -> Array:
-        out = np.zeros((*series.shape[:-1], self.probes + self.length))
-        out[..., self.probes : self.probes + series.shape[-1]] = series
-        return out
+    def _after_pulses(self, series: Array) -> Array:
+        return np.concatenate([np.zeros((*series.shape[:-1], self.start)), series], axis=-1)
 
     def recorded(self, series: Array) -> Array:
         """The part on the record, zero wherever an equation lacks its history."""
-        return series[..., self.probes :] * self.valid
+        return series[..., self.start :] * self.valid
 
-    def trimmed(self, rows: Array) -> Array:
-        """As `recorded`, but overwriting the rows to spare a copy."""
-        rows[:, self._void] = 0.0
-        return rows[:, self.probes :]
-
-    def through_poles(self, b: Array, f: Array, signal: Array) -> Array:
-        """Filter each segment from rest."""
-        out = np.zeros(len(signal))
-        for at in self.segments:
-            out[at] = lfilter(b, f, signal[at])
-        return out
+    def responses(self, series: Array) -> Array:
+        """The impulse responses in each row, by latent signal and lag."""
+        shape = (*series.shape[:-1], self.problem.latent, self.layout.memory + 1)
+        return series[..., : self.start].reshape(shape)
 
 
 class Innovations:
-    """Every equation's innovation at some parameters; `missing` is zero when left out."""
+    """Every equation's innovation at some parameters.
 
-    def __init__(self, regression: Regression, values: Array, missing: Array | None = None):
-        self.regression, self.values = regression, values
-        self.layout = layout = regression.layout
+    `unknowns` has a row for each latent signal. Without it they are zero, but for exact readings.
+    """
+
+    def __init__(self, axis: TimeAxis, values: Array, unknowns: Array | None = None) -> None:
+        self.axis, self.values = axis, values
+        self.layout = layout = axis.layout
         self.taps = layout.taps(values)
-        self.signals = list(regression.signals)
-        for m, signal in enumerate(() if missing is None else missing):
-            self.signals[m] = np.concatenate([self.signals[m][: regression.probes], signal])
-        self.driver = self.signals[layout.problem.source]
-        self.target, self.transient = self._target_and_transient()
-        rows = range(len(layout.spans))
-        self.own = [self._own_part(k) for k in rows]
-        self.series = np.array([self._innovation(k) for k in rows])
+        self.unknowns = list(axis.signals)
+        for m, row in enumerate(() if unknowns is None else unknowns):
+            self.unknowns[m] = np.concatenate([axis.signals[m, : axis.start], row])
+        self.signals = list(self.unknowns)
+        self.transient = self.target = np.zeros(axis.signals.shape[1])
+        self.b, self.f, self.star = np.zeros(1), np.ones(1), np.ones(1)
+        if layout.form:
+            self._run_target()
+        self.own = self.less_known(self.signals, axis.offsets)
+        if layout.form:
+            self.own[0] = self._through_all_pass(self.own[0]) - self.target
+        self.residuals = self.filtered(self.own, self.signals)
+        self.residuals[0] -= self.transient
+        for residual, span, rows in zip(self.residuals, layout.spans, axis.regressors, strict=True):
+            if len(rows):
+                residual -= values[span.weights] @ rows
+        self.series = self.coupled(self.residuals)
 
-    def _target_and_transient(self) -> tuple[Array, Array]:
-        layout, regression = self.layout, self.regression
-        nothing = np.zeros(len(self.driver))
-        if not layout.orders:
-            return nothing, nothing
-        self.b, self.f = layout.orders.polynomials(self.values[layout.theta])
-        if layout.lifted:
-            self.signals[layout.problem.source] = fir(self.f, self.driver)
-            return fir(self.b, self.driver), nothing
-        # (1 - S) maps free responses of 1/F to free responses, so they stay outside it.
-        kicks = self.values[layout.spans[0].transients].reshape(len(regression.segments), -1)
-        for at, kick in zip(regression.segments, kicks, strict=True):
-            head = nothing[at][layout.skip : layout.skip + len(kick)]
-            head[:] = kick[: len(head)]
-        return (
-            regression.through_poles(self.b, self.f, self.driver),
-            regression.through_poles(np.ones(1), self.f, nothing),
-        )
+    def _run_target(self) -> None:
+        layout, form, source = self.layout, self.layout.form, self.layout.problem.source
+        assert form
+        self.b, self.f, self.star = form.polynomials(self.values[layout.theta])
+        for m in layout.prefiltered:
+            self.signals[m] = fir(self.star, self.unknowns[m])
+        self.drive = self.unknowns[source]
+        """The target's input through 1/F*."""
 
-    def _own_part(self, k: int) -> Array:
-        row = self.layout.problem.equations[k]
-        own = self.signals[row.output] - self.regression.offsets[k]
-        for signal, taps in row.known:
-            own -= fir(taps, self.signals[signal])
-        return own - self.target if k == 0 else own
+        if source not in layout.prefiltered:
+            self.drive = all_pole(self.star, self.drive)
+        self.target = fir(self.b, self.drive, form.nk)
+        # (1 - S) maps free responses to free responses, so they stay outside it.
+        if layout.kicks:
+            self.transient = np.zeros(len(self.drive))
+            kicks = self.values[layout.spans[0].transients].reshape(-1, layout.kicks)
+            for at, kick in zip(self.axis.free_responses, kicks, strict=True):
+                self.transient[at] = self.free_response(kick, at.stop - at.start)
+
+    def free_response(self, kick: Array, length: int) -> Array:
+        """The response of 1/F* to an initial state.
+
+        An integrator has one more entry, since its input's unknown balance point gives a ramp.
+        """
+        order = len(self.star) - 1
+        drive = np.zeros(max(length, order))
+        drive[:order] = kick[:order]
+        if self.layout.form and self.layout.form.kind == INTEGRATING:
+            drive += kick[order] / length
+        return all_pole(self.star, drive)[:length]
+
+    def _through_all_pass(self, own: Array) -> Array:
+        layout = self.layout
+        if not layout.form or layout.form.kind != UNSTABLE:
+            return own
+        nothing = np.zeros(len(own))
+        latent = [x if m < layout.problem.latent else nothing for m, x in enumerate(self.unknowns)]
+        sink = layout.problem.sink
+        recorded = self.signals[sink] * (sink >= layout.problem.latent) - self.axis.offsets[0]
+        self.recorded_output = all_pole(self.star, recorded)
+        self.output = self.recorded_output + self.less_known(latent)[0]
+        """The target's output, less its known terms, through 1/F*."""
+
+        return fir(self.f, self.output)
+
+    def less_known(self, signals: list[Array], offsets: list[Array] | None = None) -> list[Array]:
+        """Each equation's output less what enters it through known dynamics."""
+        parts = []
+        for k, row in enumerate(self.layout.problem.equations):
+            own = signals[row.output] - offsets[k] if offsets else signals[row.output]
+            for signal, taps in row.known:
+                own = own - fir(taps, signals[signal])
+            parts.append(own)
+        return parts
+
+    def filtered(self, own: list[Array], signals: list[Array]) -> Array:
+        """(1 - S) d less the filters on the inputs, for each equation."""
+        layout, residuals = self.layout, np.array(own)
+        length = residuals.shape[1]
+        for taps, name in zip(self.taps, layout.filters, strict=True):
+            if name.mate is None:
+                signal = own[name.row] if layout.is_own(name) else signals[name.signal]
+                first = name.first_lag
+                residuals[name.row, first:] -= fir(taps, signal)[: max(length - first, 0)]
+        return residuals
+
+    def coupled(self, residuals: Array) -> Array:
+        """Each residual less its prediction from the past of the others in its group."""
+        if not self.layout.coupling:
+            return residuals
+        series = residuals.copy()
+        for taps, name in zip(self.taps, self.layout.filters, strict=True):
+            if name.mate is not None:
+                series[name.row] -= fir(taps, residuals[name.mate], 1)
+        return series
 
     def filter_input(self, index: int) -> Array:
-        k, signal, _ = self.layout.filters[index]
-        is_own = signal == self.layout.problem.equations[k].output
-        return self.own[k] if is_own else self.signals[signal]
+        name = self.layout.filters[index]
+        if name.mate is not None:
+            return self.residuals[name.mate]
+        return self.own[name.row] if self.layout.is_own(name) else self.signals[name.signal]
 
-    def _innovation(self, k: int) -> Array:
-        span = self.layout.spans[k]
-        series = self.own[k] - self.values[span.weights] @ self.regression.regressors[k]
-        for i in span.filters:
-            series -= fir(self.taps[i], self.filter_input(i), self.layout.filters[i].first_lag)
-        return series - self.transient if k == 0 else series
-
-    def own_filter(self, k: int) -> Array:
+    def noise_whitener(self, k: int = 0) -> Array:
         """The coefficients of 1 - S."""
         if self.layout.problem.equations[k].white:
             return np.ones(1)
         return np.concatenate([[1.0], -self.taps[self.layout.spans[k].filters.start]])
 
-    def regressors(self, k: int, weight: float = 1.0, out: Array | None = None) -> Array:
-        """Minus the derivative of an innovation by its linear parameters, a row for each.
-
-        It is multiplied by `weight`, and written to `out` if that is given, which must be zero.
-        """
-        layout, span = self.layout, self.layout.spans[k]
-        if out is None:
-            out = np.zeros((span.linear.stop - span.linear.start, len(self.driver)))
-        at = 0
-        for i in span.filters:
-            # A step moves every tap up to its own, and a sum of lags is a difference of totals.
-            totals = (weight * self.filter_input(i)).cumsum()
-            history = lagged(totals, layout.filters[i].first_lag, layout.lags + 1)
-            np.subtract(history[0], history[1:], out=out[at : (at := at + layout.lags)])
-        fixed = self.regression.regressors[k]
-        out[at : (at := at + len(fixed))] = weight * fixed
-        for segment in self.regression.segments if at < len(out) else ():
-            live, order = slice(segment.start + layout.skip, segment.stop), len(self.f) - 1
-            response = lfilter([weight], self.f, pulse(live.stop - live.start))
-            out[at : (at := at + order), live] = lagged(response, 0, order)
-        return out
-
-    def theta_regressors(self, k: int) -> Array:
-        """Minus the derivative of an innovation by theta."""
-        layout = self.layout
-        out = np.zeros((layout.theta.stop, len(self.driver)))
-        if not layout.orders or not (k == 0 or layout.lifted):
-            return out
-        nb, nf, nk = layout.orders
-        if layout.lifted:
-            by_b = fir(self.own_filter(k), self.driver) * (k == 0)
-            by_f = -self._response_to_source(k)
-        else:
-            one, through = np.ones(1), self.regression.through_poles
-            by_b = fir(self.own_filter(0), through(one, self.f, self.driver))
-            by_f = -fir(self.own_filter(0), through(one, self.f, self.target))
-            by_f -= through(one, self.f, self.transient)
-        out[:nb], out[nb:] = lagged(by_b, nk, nb), lagged(by_f, 1, nf)
-        return out
-
-    def _response_to_source(self, k: int) -> Array:
-        """An innovation's response when the driver is added to the target's input."""
-        layout, row = self.layout, self.layout.problem.equations[k]
-        source = layout.problem.source
-        own = self.driver * (row.output == source)
-        for signal, taps in row.known:
-            own = own - fir(taps, self.driver) * (signal == source)
-        response = fir(self.own_filter(k), own)
-        for i in layout.spans[k].filters:
-            if layout.filters[i].signal == source != row.output:
-                response -= fir(self.taps[i], self.driver, layout.filters[i].first_lag)
-        return response
+    def prefilter(self, m: int) -> Array:
+        """The filter from a latent signal's unknowns to the signal."""
+        return self.star if m in self.layout.prefiltered else np.ones(1)

@@ -16,7 +16,7 @@ from netgraph.solver.problem import Array
 
 _LOGITS = np.linspace(-3.5, 5.0, 69)  # decays from 0.03 to 0.993
 _FLOOR = 1e-30  # keeps the far tail of a fast decay out of the denormal range
-_GUARD_SQUARE = 3.0  # broad, for signals of unit size
+_BROAD = 3.0  # the variance of a first step that the hyperprior favours
 
 
 def step_variances(scale: Array, decay: Array, lags: int) -> Array:
@@ -35,20 +35,20 @@ def to_steps(taps: Array) -> Array:
 
 
 def tune(
-    squares: Array, counts: Array, unit_scale: NDArray[np.bool_], guarded: Array
+    squares: Array, counts: Array, unit_scale: NDArray[np.bool_], weights: Array
 ) -> tuple[Array, Array]:
     """The scale and decay that minimise sum(counts * log(variance) + squares / variance).
 
-    With second moments and counts of one this is the paper's M-step. With squared means, and
+    With second moments and counts of one this is the paper's Proposition 6. With squared means, and
     as counts the share of each step that the data determine, it has the same fixed points and
     reaches them in far fewer iterations. `unit_scale` marks filters whose scale stays one, and
-    `guarded` is the weight of each filter's `hyperprior`.
+    `weights` is that of each filter's `hyperprior`.
     """
     lags = squares.shape[1]
     log_shape, inverse_shape = _grid(lags)
     squares, counts = squares.copy(), counts.copy()
-    squares[:, 0] += guarded * _GUARD_SQUARE
-    counts[:, 0] += guarded
+    squares[:, 0] += weights * _BROAD
+    counts[:, 0] += weights
     total = counts.sum(axis=1)
     energy = squares @ inverse_shape + 1e-300
     fit = np.where(unit_scale[:, None], energy, total[:, None] * np.log(energy))
@@ -57,10 +57,10 @@ def tune(
     return np.where(unit_scale, 1.0, scale), decay
 
 
-def hyperprior(scale: Array, decay: Array, guarded: Array) -> float:
-    """The log density of a prior that keeps a kernel broad: `guarded` sightings of a large step."""
+def hyperprior(scale: Array, decay: Array, weights: Array) -> float:
+    """The log hyperprior on each first step's variance, weighted in pseudo-observations."""
     first = scale * decay * (1 - decay)
-    return -0.5 * float(guarded @ (np.log(first) + _GUARD_SQUARE / first))
+    return -0.5 * float(weights @ (np.log(first) + _BROAD / first))
 
 
 @cache

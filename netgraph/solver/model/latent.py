@@ -1,111 +1,189 @@
-"""The missing signals given the parameters: a Gaussian with a banded precision.
+"""The latent signals given the parameters: a Gaussian with a banded precision.
 
-The whitened innovations are e = A x + e0, with the missing signals x interleaved in time. Each
-sample of e reads one *window* of x, through the same coefficients at every time.
+This is the first conditional of the paper's Proposition 5, with readings added. The whitened
+innovations are e = A x + e0, where the unknowns x are interleaved in time, and a reading of
+precision p(t) adds p(t) to the diagonal of A'A. A missing node has p = 0 throughout. An exact
+reading is no unknown at all, so a few dropouts cost little.
 """
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
-from netgraph.solver.linalg.banded import BandedFactor
-from netgraph.solver.model.innovations import Regression, lagged
-from netgraph.solver.problem import Array
+from netgraph.solver.linalg.banded import BandedFactor, padded_size
+from netgraph.solver.linalg.series import fir, lagged
+from netgraph.solver.model.innovations import Innovations, TimeAxis
+from netgraph.solver.model.parameters import Point
+from netgraph.solver.problem import Array, Indices
+
+_BATCH = 2**16  # rows of the band that are looked up at once
 
 
-class Windows:
-    """The geometry of A, which no parameter changes."""
+class Unknowns:
+    """Which samples are unknown, and where each entry of their precision comes from.
 
-    def __init__(self, regression: Regression) -> None:
-        self.regression = regression
-        count, memory = regression.problem.missing, regression.layout.memory
-        self.count, self.width = count, regression.probes
-        position = np.arange(self.width)
-        self.from_probes = position % count * (memory + 1) + memory - position // count
-        self.presample = np.repeat(1 - regression.valid, count)
-        self.cover = self.spread(regression.valid)
-        # Entry (d, i) of a band holds entry (i + d, i) of a window's square matrix.
-        self.band_row = position[:, None] + position
-        self.inside = self.band_row < self.width
-        self.band_row[~self.inside] = 0
-        # Which window entry ties an innovation to each missing sample of one block.
-        time = np.arange(regression.block + memory)[:, None]
-        self.toeplitz = np.arange(regression.block * count) - (time - memory) * count
-        self.toeplitz[(self.toeplitz < 0) | (self.toeplitz >= self.width)] = self.width
-
-    def spread(self, weights: Array) -> Array:
-        """Entry (i, s) is the weight of the innovation whose window has x[s] at position i."""
-        starts = np.zeros(len(weights) * self.count)
-        ahead = weights[self.regression.layout.memory :]
-        starts[: len(ahead) * self.count : self.count] = ahead
-        return np.ascontiguousarray(lagged(starts, 0, self.width))
-
-    def coefficients(self, series: Array) -> Array:
-        """Read the probes of each row in window order."""
-        return series[..., self.from_probes]
-
-    def gram_band(self, coefficients: Array, cover: Array) -> Array:
-        """The band of A'A."""
-        square = coefficients.T @ coefficients
-        return (square[self.band_row, np.arange(self.width)] * self.inside) @ cover
-
-    def summed_covariance(self, band: Array) -> Array:
-        """The covariance of a window of x, summed over all windows."""
-        sums = band @ self.cover.T
-        lower = np.zeros((self.width, self.width))
-        lower[self.band_row[self.inside], np.nonzero(self.inside)[1]] = sums[self.inside]
-        return lower + np.tril(lower, -1).T
-
-    def adjoint(self, coefficients: Array, rows: Array) -> Array:
-        """A'r for each row r of one equation. Rows must be zero where the equation is void."""
-        block, memory = self.regression.block, self.regression.layout.memory
-        matrix = np.append(coefficients, 0.0)[self.toeplitz]
-        parts = rows.reshape(len(rows), -1, block)
-        if parts.shape[1] < len(rows):  # many rows of few blocks go faster as one product
-            flat = parts.reshape(-1, block)
-            out = flat @ matrix[:block]
-            out[:-1] += flat[1:, :memory] @ matrix[block:]
-        else:
-            out = parts @ matrix[:block]
-            out[:, :-1] += parts[:, 1:, :memory] @ matrix[block:]
-        return out.reshape(len(rows), -1)
-
-    def apart(self, interleaved: Array) -> Array:
-        return interleaved.reshape(-1, self.count).T
-
-
-class MissingPosterior:
-    """The missing signals given whitened innovations that were computed with them at zero.
-
-    `weights` scales the precision of each equation's innovation at each time; it defaults to
-    one where the equation holds.
+    Away from the ends of a segment A'A is the same at every time, so its band is looked up in a
+    small table. `weights` scales each equation's precision at each time; it defaults to one
+    where the equations hold.
     """
 
-    def __init__(
-        self, windows: Windows, white: Array, presample: Array, weights: Array | None = None
-    ) -> None:
-        regression = windows.regression
-        self.windows = windows
-        self.coefficients = windows.coefficients(white)
-        self.prior = windows.presample / np.tile(presample, regression.length)
-        base = regression.recorded(white)
-        if weights is None:
-            band = windows.gram_band(self.coefficients, windows.cover)
-        else:
-            base = base * weights
-            pairs = zip(self.coefficients, weights, strict=True)
-            band = np.sum([windows.gram_band(a[None], windows.spread(w)) for a, w in pairs], 0)
-        band[0] += self.prior
-        self.factor = BandedFactor(band, regression.block * windows.count)
-        pull = sum(
-            windows.adjoint(a, e[None]) for a, e in zip(self.coefficients, base, strict=True)
-        )
-        self.mean = -self.factor.solve(np.ravel(pull))
+    def __init__(self, axis: TimeAxis, weights: Array | None = None) -> None:
+        self.axis = axis
+        self.weights = axis.valid[None] if weights is None else weights
+        signals, memory = axis.problem.latent, axis.layout.memory
+        self.window = signals * (memory + 1)
+        self.slots = np.flatnonzero(~axis.given.T)
+        """Each unknown's place among all the interleaved samples."""
+
+        self.count = count = len(self.slots)
+        self.dense = count == axis.given.size
+        last = np.searchsorted(self.slots, self.slots + self.window)
+        self.width = int((last - np.arange(count)).max(initial=1))
+        self.size = padded_size(count, self.width)
+        self.places = np.cumsum(~axis.given.T).reshape(-1, signals).T - 1
+        """The number of the unknown at each sample of each signal, where there is one."""
+
+        # Each time near an edge has a table of its own; all the others share the first.
+        ahead = np.pad(self.weights, ((0, 0), (0, memory)))
+        windows = np.lib.stride_tricks.sliding_window_view(ahead, memory + 1, axis=1)
+        flaws = np.r_[0, np.cumsum((ahead != 1).any(axis=0))]
+        irregular = flaws[memory + 1 :] > flaws[: -memory - 1]
+        self.covers = np.concatenate([np.ones_like(windows[:, :1]), windows[:, irregular]], axis=1)
+        tables = np.cumsum(irregular) * irregular
+        self.table_rows = tables[self.slots // signals] * signals + self.slots % signals
+
+        # Entry (lag, signal, d) ties an unknown to the one d slots later, in one innovation.
+        lag, signal, d = np.ogrid[: memory + 1, :signals, : self.window + 1]
+        later_lag, later = lag - (signal + d) // signals, (signal + d) % signals
+        self.inside = later_lag >= 0
+        first, second = signal * (memory + 1) + lag, later * (memory + 1) + later_lag
+        self.pairs = (first * self.window + second) * self.inside
+
+    def _lookups(self) -> Iterator[tuple[slice, Indices]]:
+        """For stretches of the band, each entry's place in the flattened table."""
+        for start in range(0, self.count, _BATCH):
+            at = slice(start, min(start + _BATCH, self.count))
+            yield at, self._first_lookup if start == 0 else self._lookup(at)
 
     @cached_property
-    def covariance_band(self) -> Array:
-        return self.factor.covariance_band()
+    def _first_lookup(self) -> Indices:
+        return self._lookup(slice(0, min(_BATCH, self.count)))
+
+    def _lookup(self, at: slice) -> Indices:
+        slots = np.r_[self.slots[at.start : at.stop + self.width], np.full(self.width, 2**60)]
+        later = np.lib.stride_tricks.sliding_window_view(slots, self.width)[: at.stop - at.start]
+        apart = np.minimum(later - later[:, :1], self.window)
+        return self.table_rows[at, None] * (self.window + 1) + apart
+
+    def gram_band(self, responses: Array) -> Array:
+        """The band of A'A, from each equation's impulse responses."""
+        flat = responses.reshape(len(self.covers), -1, self.window)
+        table = sum(
+            cover @ ((rows.T @ rows).take(self.pairs) * self.inside).reshape(cover.shape[1], -1)
+            for cover, rows in zip(self.covers, flat, strict=True)
+        )
+        band = np.zeros((self.size, self.width))
+        for at, lookup in self._lookups():
+            np.take(table, lookup, out=band[at], mode="clip")
+        band[self.count :, 0] = 1.0
+        return band
+
+    def summed_covariance(self, band: Array) -> Array:
+        """The covariance of the unknowns that an innovation reads, summed over time."""
+        cover = self.covers[0]
+        size = len(cover) * self.pairs[0].size
+        table = np.zeros(size)
+        for at, lookup in self._lookups():
+            table += np.bincount(lookup.ravel(), band[at].ravel(), size)
+        sums = cover.T @ np.reshape(table, (len(cover), -1)) * self.inside.reshape(len(cover.T), -1)
+        half = np.bincount(self.pairs.ravel(), sums.ravel(), self.window**2)
+        half = half.reshape(self.window, self.window)
+        return half + half.T - np.diag(half.diagonal())
+
+    def entries(self, m: int, gap: int, times: Indices | slice) -> tuple[Indices, Indices]:
+        """Where a band ties these samples of a signal to those `gap` later."""
+        earlier = self.places[m, : self.places.shape[1] - gap][times]
+        return earlier, self.places[m, gap:][times] - earlier
+
+    def gather(self, signals: Array) -> Array:
+        """The entries at the unknowns, interleaved and padded."""
+        out = np.zeros(self.size)
+        out[: self.count] = signals.T.ravel()[self.slots]
+        return out
+
+    def scatter(self, unknowns: Array, elsewhere: Array) -> Array:
+        """A row for each latent signal, with `elsewhere` at the exact readings."""
+        out = elsewhere.T.flatten()
+        out[self.slots] = unknowns[: self.count]
+        return out.reshape(-1, len(elsewhere)).T
+
+
+def reading_weights(axis: TimeAxis, point: Point) -> Array:
+    """One over the standard deviation of what is known directly about each latent sample.
+
+    That is its reading; or, before the equations start, a prior around the signal's mean.
+    """
+    prior = np.outer(point.presample**-0.5, 1 - axis.valid)
+    sensors = axis.layout.sensor_precisions(point.values)[:, None]
+    return np.where(axis.problem.read, sensors, prior) * ~axis.given
+
+
+class LatentPosterior:
+    """The latent signals, from innovations that were computed with the unknowns at zero."""
+
+    def __init__(
+        self, unknowns: Unknowns, base: Innovations, whitener: Array, weights: Array
+    ) -> None:
+        self.unknowns, self.weights = unknowns, weights
+        axis, white = unknowns.axis, whitener @ base.series
+        self.responses = axis.responses(white)
+        self.prefilters = [base.prefilter(m) for m in range(len(weights))]
+        band = unknowns.gram_band(self.responses)
+        precisions = weights**2
+        pull = precisions * axis.readings
+        for m, taps in enumerate(self.prefilters):
+            free = ~axis.given[m]
+            for gap in range(len(taps)):
+                products = taps[gap:] * taps[: len(taps) - gap]
+                terms = _reversed_fir(products, precisions[m])[gap:]
+                times = np.flatnonzero(free[: len(terms)] & (terms != 0))
+                band[unknowns.entries(m, gap, times)] += terms[times]
+            pull[m] = _reversed_fir(taps, pull[m])
+        errors = white[:, axis.start :] * unknowns.weights
+        for k, m in zip(*np.nonzero(self.responses.any(axis=2)), strict=True):
+            pull[m] -= _reversed_fir(self.responses[k, m], errors[k])
+        self.factor = BandedFactor(band)
+        self._mean = self.factor.solve(unknowns.gather(pull))
+        self.mean = unknowns.scatter(self._mean, axis.readings)
 
     def draw(self, rng: np.random.Generator) -> Array:
-        noise = self.factor.colour(rng.standard_normal(len(self.mean)))
-        return self.windows.apart(self.mean + noise)
+        noise = self.factor.colour(rng.standard_normal(len(self._mean)))
+        return self.unknowns.scatter(self._mean + noise, self.unknowns.axis.readings)
+
+    def signal_variance(self, band: Array, m: int) -> Array:
+        """The variance of a latent signal at each sample, from the band of the covariance."""
+        taps, variance = self.prefilters[m], np.zeros(self.mean.shape[1])
+        for gap in range(len(taps)):
+            products = taps[gap:] * taps[: len(taps) - gap]
+            variance += (2 if gap else 1) * fir(products, self._lagged_covariance(band, m, gap))
+        return np.maximum(variance, 0.0)
+
+    def window_covariance(self, band: Array, m: int, weights: Array) -> Array:
+        """The covariance of the unknowns behind a sample of a signal, summed with weights."""
+        size = len(self.prefilters[m])
+        total = np.zeros((size, size))
+        for gap in range(size):
+            sums = lagged(self._lagged_covariance(band, m, gap), 0, size - gap) @ weights
+            rows = np.arange(size - gap)
+            total[rows, rows + gap] = total[rows + gap, rows] = sums
+        return total
+
+    def _lagged_covariance(self, band: Array, m: int, gap: int) -> Array:
+        """The covariance of a signal's unknown at each time with that `gap` samples before."""
+        covariance = band[self.unknowns.entries(m, gap, slice(None))]
+        return np.concatenate([np.zeros(gap), covariance]) * ~self.unknowns.axis.given[m]
+
+
+def _reversed_fir(taps: Array, signal: Array) -> Array:
+    return np.correlate(signal, taps, "full")[len(taps) - 1 :]

@@ -1,15 +1,18 @@
-"""The likelihood with the missing signals integrated out: value, gradient and curvature."""
+"""The marginal likelihood, with the latent signals integrated out: value, gradient, curvature."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from netgraph.solver.model.innovations import Innovations, Regression
-from netgraph.solver.model.latent import MissingPosterior, Windows
+from netgraph.solver.linalg.series import adjoint, adjoint_margin, lagged
+from netgraph.solver.model.innovations import Innovations, TimeAxis
+from netgraph.solver.model.jacobian import EquationSlopes, TargetSlopes
+from netgraph.solver.model.latent import LatentPosterior, Unknowns, reading_weights
 from netgraph.solver.model.parameters import Layout, Point
 from netgraph.solver.problem import Array
+
+STRETCH = 4096  # samples whose Jacobian exists at once
 
 
 class Model:
@@ -17,101 +20,157 @@ class Model:
 
     def __init__(self, layout: Layout) -> None:
         self.layout, self.problem = layout, layout.problem
-        self.regression = Regression(layout)
-        self.windows = Windows(self.regression) if self.problem.missing else None
-        self.observations = layout.samples * (len(layout.spans) - self.problem.missing)
+        self.axis = TimeAxis(layout)
+        self.unknowns = Unknowns(self.axis) if self.problem.latent else None
+        readings = float((self.problem.read @ self.axis.valid).sum())
+        self.observations = layout.samples * (len(layout.spans) - self.problem.latent) + readings
 
-    def missing_posterior(self, point: Point) -> MissingPosterior | None:
-        if self.windows is None:
+    def posterior(self, point: Point) -> LatentPosterior | None:
+        if self.unknowns is None:
             return None
-        series = Innovations(self.regression, point.values).series
-        return MissingPosterior(
-            self.windows, self.layout.whitener(point.values) @ series, point.presample
-        )
+        base, whitener = Innovations(self.axis, point.values), self.layout.whitener(point.values)
+        return LatentPosterior(self.unknowns, base, whitener, reading_weights(self.axis, point))
 
 
 class Slopes(NamedTuple):
-    misfit: Array
-    volume: Array
+    """The gradients of the likelihood's two terms, and its curvature."""
+
+    quadratic: Array
+    log_determinant: Array
     curvature: Array
-    """J'(I - P)J, with J the Jacobian of the whitened innovations and P the projection on
-    what the missing signals can explain."""
+    """J'(I - P)J, with J the Jacobian of the whitened innovations and readings, and P the
+    projection on what the latent signals can explain. Gauss-Newton sees half of the curvature
+    in the noise levels, so their block is doubled."""
 
 
-class Marginal:
-    """Minus the log likelihood at one point is `misfit + volume`, up to a constant."""
+class Likelihood:
+    """Minus the log likelihood at one point is `quadratic + log_determinant`, up to a constant."""
 
     def __init__(self, model: Model, point: Point) -> None:
-        layout, regression = model.layout, model.regression
+        layout, axis = model.layout, model.axis
         self.model, self.point = model, point
         self.whitener = layout.whitener(point.values)
-        self.posterior = posterior = model.missing_posterior(point)
-        self.missing = posterior.windows.apart(posterior.mean) if posterior else None
-        self.innovations = Innovations(regression, point.values, self.missing)
-        self.white = self.whitener @ self.innovations.series
-        self.misfit = 0.5 * float(np.sum(regression.recorded(self.white) ** 2))
-        self.volume = -layout.samples * float(point.values[layout.precisions].sum())
+        self.posterior = posterior = model.posterior(point)
+        self.innovations = Innovations(axis, point.values, posterior.mean if posterior else None)
+        self.white = axis.recorded(self.whitener @ self.innovations.series)
+        self.quadratic = 0.5 * float(np.vdot(self.white, self.white))
+        self.log_determinant = -layout.samples * float(point.values[layout.precisions].sum())
         if posterior:
-            self.misfit += 0.5 * float(posterior.prior @ posterior.mean**2)
-            self.volume += posterior.factor.half_log_determinant
-            void = regression.length - layout.samples
-            self.volume += 0.5 * void * float(np.log(point.presample).sum())
+            self.signals = np.array(self.innovations.signals[: len(axis.readings)])[:, axis.start :]
+            self.reading_errors = posterior.weights * (self.signals - axis.readings)
+            self.quadratic += 0.5 * float(np.vdot(self.reading_errors, self.reading_errors))
+            self.log_determinant += posterior.factor.half_log_determinant
+            self.log_determinant -= float(np.log(posterior.weights[posterior.weights > 0]).sum())
 
     def slopes(self) -> Slopes:
-        layout, regression, posterior = self.model.layout, self.model.regression, self.posterior
-        misfit, volume = np.zeros(layout.size), np.zeros(layout.size)
-        curvature = np.zeros((layout.size, layout.size))
-        volume[layout.precisions] = -layout.samples
-        if posterior:
-            windows = posterior.windows
-            spread = posterior.coefficients @ windows.summed_covariance(posterior.covariance_band)
-            explained = np.zeros((layout.size, len(posterior.mean)))
-        for k, columns, jacobian in self._jacobians():
-            rows = regression.trimmed(jacobian)
-            misfit[columns] += rows @ self.white[k, regression.probes :]
-            curvature[columns[:, None], columns] += rows @ rows.T
-            if posterior:
-                volume[columns] += windows.coefficients(jacobian) @ spread[k]
-                explained[columns] += windows.adjoint(posterior.coefficients[k], rows)
-        if posterior:
-            posterior.factor.whiten(explained)
-            curvature -= explained @ explained.T
-        return Slopes(misfit, volume, curvature)
+        layout, posterior = self.model.layout, self.posterior
+        jacobian = Jacobian(self)
+        gradient, curvature = np.zeros(layout.size), np.zeros((layout.size, layout.size))
+        pulls = jacobian.sweep(gradient, curvature)
+        for explained in posterior.factor.whiten(pulls) if posterior else pulls:
+            curvature -= explained.T @ explained
+        curvature[layout.noises[:, None], layout.noises] *= 2
+        return Slopes(gradient, jacobian.log_determinant_gradient(), curvature)
 
-    def missing_shifts(self, directions: Array, batch: int) -> Iterator[tuple[Array, Array]]:
-        """Batches of parameter changes, and how the interleaved missing signals follow each."""
-        posterior, regression = self.posterior, self.model.regression
-        assert posterior
-        pull = np.zeros((self.model.layout.size, len(posterior.mean)))
-        for k, columns, jacobian in self._jacobians():
-            rows = regression.trimmed(jacobian)
-            pull[columns] -= posterior.windows.adjoint(posterior.coefficients[k], rows)
-        for start in range(0, len(directions), batch):
-            part = directions[start : start + batch]
-            yield part, posterior.factor.solve((part @ pull).T).T
 
-    def _jacobians(self) -> Iterator[tuple[int, NDArray[np.int64], Array]]:
-        """For each whitened innovation, the parameters that it depends on and its derivatives."""
-        layout, innovations = self.model.layout, self.innovations
-        order = layout.theta.stop
-        for group in self.model.problem.groups:
-            first = layout.spans[group.start].steps.start
-            shift = order - first
-            by_theta = {
-                k: innovations.theta_regressors(k) for k in group if k == 0 or layout.lifted
-            }
-            for k in group:
-                span = layout.spans[k]
-                columns = np.concatenate([np.arange(order), np.arange(first, span.precision + 1)])
-                jacobian = np.zeros((len(columns), self.white.shape[1]))
-                for mate in range(group.start, k + 1):
-                    weight, linear = -self.whitener[k, mate], layout.spans[mate].linear
-                    innovations.regressors(
-                        mate, weight, jacobian[linear.start + shift : linear.stop + shift]
-                    )
-                    if mate in by_theta:
-                        jacobian[:order] += weight * by_theta[mate]
-                earlier = innovations.series[group.start : k]
-                jacobian[span.mixing.start + shift : -1] = self.whitener[k, k] * earlier
-                jacobian[-1] = self.white[k]
-                yield k, columns, jacobian
+class Jacobian:
+    """The derivatives of the whitened innovations and readings, at the posterior mean."""
+
+    def __init__(self, likelihood: Likelihood) -> None:
+        self.likelihood, self.model = likelihood, likelihood.model
+        self.layout = layout = likelihood.model.layout
+        innovations = likelihood.innovations
+        self.target = TargetSlopes(innovations) if layout.form else None
+        self.equations = [
+            EquationSlopes(innovations, likelihood.whitener, k, self.target)
+            for k in range(len(layout.spans))
+        ]
+        self.read = sorted({*layout.prefiltered, *layout.sensors})
+        """The latent signals whose readings' errors depend on parameters."""
+
+    def sweep(self, gradient: Array, gram: Array) -> Iterator[Array]:
+        """Add up J'e and J'J, and yield A'J for one stretch of the unknowns after another."""
+        likelihood, layout, samples = self.likelihood, self.layout, self.model.problem.samples
+        posterior, margin = likelihood.posterior, adjoint_margin(layout.memory + 1)
+        for start in range(0, samples, STRETCH):
+            stop = min(start + STRETCH, samples)
+            end, length = min(stop + layout.memory, samples), stop - start
+            pull = _Pull(posterior, start, stop, layout.size) if posterior else None
+            for k, slopes in enumerate(self.equations):
+                rows, columns = slopes.recorded(start, end, margin), slopes.columns
+                gradient[columns] += likelihood.white[k, start:stop] @ rows[:length]
+                gram[columns[:, None], columns] += rows[:length].T @ rows[:length]
+                for m, taps in enumerate(posterior.responses[k] if posterior else ()):
+                    if pull and taps.any():
+                        pull.add(m, taps, rows, [slice(0, slopes.order), slopes.own])
+            for m in self.read:
+                assert posterior and pull
+                parts, rows = self._reading_rows(m, start, end, margin)
+                columns = np.r_[tuple(parts)]
+                gradient[columns] += likelihood.reading_errors[m, start:stop] @ rows[:length]
+                gram[columns[:, None], columns] += rows[:length].T @ rows[:length]
+                rows[: end - start] *= posterior.weights[m, start:end, None]
+                pull.add(m, posterior.prefilters[m], rows, parts)
+            if pull:
+                yield pull.rows
+
+    def _reading_rows(self, m: int, start: int, end: int, margin: int) -> tuple[list[slice], Array]:
+        """The parameters that a signal's whitened reading errors depend on, and the Jacobian."""
+        layout, likelihood, at = self.layout, self.likelihood, slice(start, end)
+        assert likelihood.posterior
+        parts, columns = [], []
+        if m in layout.prefiltered:
+            assert self.target
+            form, first = self.target.form, max(start - self.target.form.nf, 0)
+            past = lagged(likelihood.posterior.mean[m, first:end], 1, form.nf)[:, start - first :]
+            parts.append(slice(form.nb, form.size))
+            columns.append((past * likelihood.posterior.weights[m, at]).T @ self.target.chain)
+        if m in layout.sensors:
+            parts.append(slice(layout.sensors[m], layout.sensors[m] + 1))
+            columns.append((likelihood.reading_errors[m, at] * layout.problem.read[m, at])[:, None])
+        rows = np.hstack(columns)
+        return parts, np.vstack([rows, np.zeros((margin, rows.shape[1]))])
+
+    def log_determinant_gradient(self) -> Array:
+        layout, posterior, axis = self.layout, self.likelihood.posterior, self.model.axis
+        gradient = np.zeros(layout.size)
+        gradient[layout.precisions] = -layout.samples
+        if not posterior:
+            return gradient
+        band = posterior.factor.covariance_band()
+        summed = posterior.unknowns.summed_covariance(band)
+        for slopes, responses in zip(self.equations, posterior.responses, strict=True):
+            gradient[slopes.columns] += responses.ravel() @ summed @ slopes.rows(0, axis.start)
+        for m in self.read:
+            taps, precisions = posterior.prefilters[m], posterior.weights[m] ** 2
+            if m in layout.prefiltered:
+                assert self.target
+                by_star = (taps @ posterior.window_covariance(band, m, precisions))[1:]
+                gradient[self.target.form.nb : layout.theta.stop] += by_star @ self.target.chain
+            if m in layout.sensors:
+                read = layout.problem.read[m]
+                shares = precisions[read] * posterior.signal_variance(band, m)[read]
+                gradient[layout.sensors[m]] += np.sum(shares - 1)
+        return gradient
+
+
+class _Pull:
+    """A'J at the unknowns of one stretch of time."""
+
+    def __init__(self, posterior: LatentPosterior, start: int, stop: int, size: int) -> None:
+        self.unknowns = unknowns = posterior.unknowns
+        self.at, self.signals = slice(start, stop), len(posterior.mean)
+        self.first, last = np.searchsorted(unknowns.slots, np.array([start, stop]) * self.signals)
+        self.count = last - self.first
+        last = unknowns.size if stop == posterior.mean.shape[1] else last
+        self.rows = np.zeros((last - self.first, size))
+
+    def add(self, m: int, taps: Array, rows: Array, parts: list[slice]) -> None:
+        pulled = adjoint(taps[: np.flatnonzero(taps)[-1] + 1], rows, self.at.stop - self.at.start)
+        places: slice | np.ndarray = slice(m, self.count, self.signals)
+        if not self.unknowns.dense:
+            free = np.flatnonzero(~self.unknowns.axis.given[m, self.at])
+            places, pulled = self.unknowns.places[m, self.at][free] - self.first, pulled[free]
+        at = 0
+        for part in parts:
+            self.rows[places, part] += pulled[:, at : (at := at + part.stop - part.start)]

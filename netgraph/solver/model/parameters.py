@@ -1,26 +1,34 @@
 """Where each unknown sits in the parameter vector, and the point that a fit has reached."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Hashable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from netgraph.solver.model import kernel
-from netgraph.solver.problem import Array, Orders, Problem
+from netgraph.solver.model.target import INTEGRATING, UNSTABLE, Form
+from netgraph.solver.problem import Array, Problem
 
-_THETA_VARIANCE = 1e4  # all but flat, for signals of unit size
-_WEIGHT_VARIANCE = 1e4
-_NOISE_VARIANCE = 4.0  # of a log; keeps a noise that the data hardly see from sliding to zero
-_GUARD = 0.3
-_TOKEN_GUARD = 1e-6  # only keeps an idle filter's scale above zero
+EXACT = 1e3  # one over the least noise; integrating signals out squares the range of rounding
+_FLAT = 1e4  # a prior variance that is all but flat, for signals of unit size
+_LOG_NOISE_VARIANCE = 4.0  # keeps a noise that the data hardly see from sliding to zero
+# The hyperprior's weight in pseudo-observations, chosen on simulations of the four-node example.
+_HYPERPRIOR = 0.3
+_TOKEN_HYPERPRIOR = 1e-6  # only keeps an idle filter's scale above zero
 
 
-class Filter(NamedTuple):
+class KernelFilter(NamedTuple):
+    """One impulse response with a stable spline prior."""
+
     row: int
     signal: int
     """The row's own output stands for S."""
 
     first_lag: int
+    mate: int | None = None
+    """The equation whose residual it reads in place of the signal, in a coupled group."""
 
 
 class Span(NamedTuple):
@@ -40,10 +48,6 @@ class Span(NamedTuple):
     precision: int
     """The log of one over the standard deviation that remains."""
 
-    @property
-    def linear(self) -> slice:
-        return slice(self.steps.start, self.transients.stop)
-
 
 @dataclass(frozen=True)
 class Point:
@@ -53,72 +57,104 @@ class Point:
     scale: Array
     decay: Array
     presample: Array
-    """Each missing signal's prior variance before its equation starts."""
+    """Each latent signal's prior variance before its equation starts."""
 
 
 class Layout:
-    """The parameters of a problem: theta, then a `Span` for each equation.
+    """The parameters: the target's, a `Span` for each equation, and the sensors' precisions.
 
-    Without `orders` the target has no theta, and its input gets a filter like any other.
+    Without a `form` the target has no parameters, and its input gets a filter like any other.
     """
 
-    def __init__(self, problem: Problem, orders: Orders | None, lags: int, skip: int = 0) -> None:
-        self.problem, self.orders, self.lags = problem, orders, lags
-        self.theta = slice(0, orders.size if orders else 0)
-        self.lifted = orders is not None and problem.source < problem.missing
+    def __init__(self, problem: Problem, form: Form | None, lags: int, skip: int = 0) -> None:
+        self.problem, self.form, self.lags = problem, form, lags
+        self.theta = slice(0, form.size if form else 0)
         self.filters = self._list_filters()
-        self.guards = self._guards()
-        self.memory = self._missing_memory()
-        self.skip = max(skip, self.memory, self._measured_memory())
+        self.hyperprior = self._hyperprior_weights()
+        self.prefiltered = self._prefiltered()
+        self.coupling = lags if any(row.coupled for row in problem.equations) else 0
+        self.memory = self._latent_memory()
+        self.skip = max(skip, problem.lead, self.memory, self._recorded_memory())
         self.samples = problem.usable(self.skip)
+        self.kicks = form.nf + (form.kind == INTEGRATING) if form else 0
         self.spans = self._allot()
-        self.size = self.spans[-1].precision + 1
+        first = self.spans[-1].precision + 1
+        unknown = [m for m, variance in enumerate(problem.sensor_variances) if variance is None]
+        self.sensors = {m: first + number for number, m in enumerate(unknown)}
+        self.size = first + len(unknown)
         self.steps = np.concatenate(
             [np.arange(span.steps.start, span.steps.stop) for span in self.spans]
         ).reshape(-1, lags)
         self.precisions = np.array([span.precision for span in self.spans])
-        self._other_variances = np.full(self.size, _WEIGHT_VARIANCE)
-        self._other_variances[self.theta] = _THETA_VARIANCE
-        self._other_variances[self.precisions] = _NOISE_VARIANCE
+        self.noises = np.concatenate([self.precisions, np.arange(first, self.size)])
+        self.offsets = np.r_[tuple(slice(s.weights.start, s.transients.stop) for s in self.spans)]
+        """The levels and initial states, which belong to the record and not to the plant."""
 
-    def _list_filters(self) -> list[Filter]:
+        self.precision_limit = np.log(EXACT if problem.latent else EXACT**2)
+        self._other_variances = np.full(self.size, _FLAT)
+        self._other_variances[self.noises] = _LOG_NOISE_VARIANCE
+
+    def _list_filters(self) -> list[KernelFilter]:
         problem, filters = self.problem, []
-        for k, row in enumerate(problem.equations):
-            own = () if row.white else ((row.output, 1),)
-            target = ((problem.source, problem.delay),) if k == 0 and not self.orders else ()
-            filters += [Filter(k, *term) for term in (*own, *target, *row.inputs)]
+        for group in problem.groups:
+            for k in group:
+                row = problem.equations[k]
+                own = () if row.white else ((row.output, 1),)
+                target = ((problem.source, problem.delay),) if k == 0 and not self.form else ()
+                filters += [KernelFilter(k, *term) for term in (*own, *target, *row.inputs)]
+                mates = [mate for mate in group if mate != k and row.coupled]
+                filters += [KernelFilter(k, problem.equations[m].output, 1, m) for m in mates]
         return filters
 
-    def _guards(self) -> Array:
+    def is_own(self, name: KernelFilter) -> bool:
+        """Whether a filter is its equation's noise model S."""
+        return name.signal == self.problem.equations[name.row].output
+
+    def _hyperprior_weights(self) -> Array:
         """How firmly each filter's kernel is kept broad.
 
         Filters trade off against a missing signal. Left alone, the evidence then switches off
         whichever it can, though the diagram says that the module is there, and the target takes
         up the difference with false confidence. The diagram says nothing of noise, so S is free.
         """
-        problem = self.problem
-        modules = np.array([f.signal != problem.equations[f.row].output for f in self.filters])
-        return np.where(modules & (problem.missing > 0), _GUARD, _TOKEN_GUARD)
+        modules = np.array([f.mate is None and not self.is_own(f) for f in self.filters])
+        return np.where(modules & bool(self.problem.missing), _HYPERPRIOR, _TOKEN_HYPERPRIOR)
 
-    def _missing_memory(self) -> int:
-        """The furthest that an innovation looks back at a missing signal."""
-        problem, orders = self.problem, self.orders
-        reach = [f.first_lag - 1 for f in self.filters if f.signal < problem.missing]
-        reach += [len(taps) - 1 for row in problem.equations for _, taps in row.known]
-        memory = max(reach, default=0) + self.lags if problem.missing else 0
-        if orders and self.lifted:
-            return max(memory + orders.nf, self.lags + orders.nk + orders.nb - 1)
-        return memory
+    def _prefiltered(self) -> frozenset[int]:
+        """The latent signals w that pass through 1/F*, whose unknowns are x = w / F*.
 
-    def _measured_memory(self) -> int:
-        reach = [f.first_lag for f in self.filters] + [self.problem.warmup]
-        if self.orders:
-            reach.append(self.orders.nk + self.orders.nb - 1)
-        return max(reach) + self.lags - 1
+        Then w = F* x and G w = B x are both finite filters, and the precision stays banded.
+        """
+        problem, form = self.problem, self.form
+        if not form or not form.nf:
+            return frozenset()
+        through = [problem.source]
+        if form.kind == UNSTABLE:
+            through += [problem.sink, *(signal for signal, _ in problem.equations[0].known)]
+        return frozenset(signal for signal in through if signal < problem.latent)
+
+    def _latent_memory(self) -> int:
+        """The furthest that an innovation looks back at the unknowns of a latent signal."""
+        problem, form = self.problem, self.form
+        if not problem.latent:
+            return 0
+        extra = [form.nf if form and m in self.prefiltered else 0 for m in range(problem.latent)]
+        reach = [f.first_lag - 1 + extra[f.signal] for f in self.filters if f.signal < len(extra)]
+        for row in problem.equations:
+            reach += [len(taps) - 1 + extra[signal] for signal, taps in row.known]
+            reach += extra[row.output : row.output + 1]
+        if form and problem.source < problem.latent:
+            reach.append(form.nk + form.nb - 1)
+        return max(reach) + self.lags + self.coupling
+
+    def _recorded_memory(self) -> int:
+        reach = [f.first_lag for f in self.filters] + [self.problem.warmup + 1]
+        if self.form:
+            reach += [self.form.nk + self.form.nb, self.form.nf + 1 - self.lags]
+        return max(reach) + self.lags - 1 + self.coupling
 
     def _allot(self) -> list[Span]:
-        live = sum(n > self.skip for n in self.problem.lengths)
-        transients = live * self.orders.nf if self.orders and not self.lifted else 0
+        transients = self.kicks * sum(n > self.skip for n in self.problem.lengths)
         spans, at, first = [], self.theta.stop, 0
         for group in self.problem.groups:
             for k in group:
@@ -132,6 +168,19 @@ class Layout:
                 )
                 at += 1
         return spans
+
+    def free(self) -> NDArray[np.bool_]:
+        """All but the noise level of each missing signal whose scale nothing else fixes."""
+        free = np.ones(self.size, dtype=bool)
+        for row, span in zip(self.problem.equations, self.spans, strict=True):
+            free[span.precision] = row.output not in self.problem.unscaled
+        return free
+
+    def linear(self) -> NDArray[np.bool_]:
+        """The filters, levels and initial states."""
+        linear = np.zeros(self.size, dtype=bool)
+        linear[self.steps] = linear[self.offsets] = True
+        return linear
 
     def prior_variances(self, point: Point) -> Array:
         variances = self._other_variances.copy()
@@ -148,6 +197,16 @@ class Layout:
             mixing = values[span.mixing]
             matrix[k, k - len(mixing) : k] = mixing
         return np.exp(values[self.precisions])[:, None] * matrix
+
+    def sensor_precisions(self, values: Array) -> Array:
+        """One over the standard deviation of each latent signal's readings."""
+        variances = self.problem.sensor_variances
+        return np.array(
+            [
+                np.exp(values[self.sensors[m]]) if v is None else max(v, EXACT**-2) ** -0.5
+                for m, v in enumerate(variances)
+            ]
+        )
 
     def noise_covariance(self, values: Array) -> Array:
         colouring = np.linalg.inv(self.whitener(values))
@@ -168,23 +227,50 @@ class Layout:
         """No dynamics, unit noise, and kernels that suit signals of unit size."""
         count = len(self.filters)
         return Point(
-            np.zeros(self.size), np.ones(count), np.full(count, 0.7), np.ones(self.problem.missing)
+            np.zeros(self.size), np.ones(count), np.full(count, 0.7), np.ones(self.problem.latent)
         )
 
-    def adopt(self, other: "Layout", point: Point, theta: Array | None = None) -> Point:
-        """Carry a point over from other orders, lags or samples of the same equations."""
-        new = replace(self.blank(), presample=point.presample)
-        if self.orders:
-            new.values[self.theta] = point.values[other.theta] if theta is None else theta
+    def adopt(self, other: "Layout", point: Point, coefficients: Array | None = None) -> Point:
+        """Carry a point over from another layout, for all that has the same name in both."""
+        new, mine, theirs = self.blank(), self.problem, other.problem
+        if self.form and other.form and coefficients is None:
+            coefficients = self.form.adopt(other.form, point.values[other.theta])
+        if coefficients is not None:
+            new.values[self.theta] = coefficients
         taps, shared = np.zeros(self.steps.shape), min(self.lags, other.lags)
-        old_taps = other.taps(point.values)
-        for i, name in enumerate(self.filters):
-            old = other.filters.index(name)
-            taps[i, :shared] = old_taps[old, :shared]
-            new.scale[i], new.decay[i] = point.scale[old], point.decay[old]
+        old_taps, places = other.taps(point.values), other._filter_places()
+        for name, i in self._filter_places().items():
+            if (old := places.get(name)) is not None:
+                taps[i, :shared] = old_taps[old, :shared]
+                new.scale[i], new.decay[i] = point.scale[old], point.decay[old]
         new.values[self.steps] = kernel.to_steps(taps)
-        for mine, theirs in zip(self.spans, other.spans, strict=True):
-            new.values[mine.weights] = point.values[theirs.weights]
-            new.values[mine.mixing] = point.values[theirs.mixing]
-        new.values[self.precisions] = point.values[other.precisions]
+        spans = {
+            theirs.names[row.output]: span
+            for row, span in zip(theirs.equations, other.spans, strict=True)
+        }
+        for row, span in zip(mine.equations, self.spans, strict=True):
+            if before := spans.get(mine.names[row.output]):
+                new.values[span.precision] = point.values[before.precision]
+                for part in ("weights", "mixing"):
+                    _copy(new.values[getattr(span, part)], point.values[getattr(before, part)])
+        if (mine.lengths, self.skip) == (theirs.lengths, other.skip) and self.form == other.form:
+            new.values[self.spans[0].transients] = point.values[other.spans[0].transients]
+        latent = {name: m for m, name in enumerate(theirs.names[: theirs.latent])}
+        for m, name in enumerate(mine.names[: mine.latent]):
+            if name in latent:
+                new.presample[m] = point.presample[latent[name]]
+                if m in self.sensors and latent[name] in other.sensors:
+                    new.values[self.sensors[m]] = point.values[other.sensors[latent[name]]]
         return new
+
+    def _filter_places(self) -> dict[Hashable, int]:
+        names, equations = self.problem.names, self.problem.equations
+        return {
+            (names[equations[f.row].output], names[f.signal], f.first_lag, f.mate is None): i
+            for i, f in enumerate(self.filters)
+        }
+
+
+def _copy(into: Array, values: Array) -> None:
+    if len(into) == len(values):
+        into[:] = values

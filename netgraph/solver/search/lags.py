@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft
 
-from netgraph.solver.methods.laplace import ROUGH, Fit, laplace, refit
+from netgraph.solver.model.laplace import ROUGH, Fit, laplace, refit, started
 from netgraph.solver.model.likelihood import Model
-from netgraph.solver.model.parameters import Filter, Layout, Point
+from netgraph.solver.model.parameters import KernelFilter, Layout, Point
 from netgraph.solver.options import Options, Progress
 from netgraph.solver.problem import Array, Problem
+from netgraph.solver.search.orders import with_slack
 from netgraph.solver.size import shortfall
-from netgraph.solver.uncertainty.responses import UncertainModule
 
 _MOST_LAGS = 150
 UNDECAYED = 0.1  # of a filter's peak, in its last tap
@@ -21,44 +21,41 @@ _BEYOND_CHANCE = 4.5  # standard errors
 
 
 def first_lags(problem: Problem) -> int:
-    """Where the search starts. Each lag costs a sample, so short records start short."""
-    return int(np.clip(round(2 * _typical_length(problem) ** (1 / 3)), 8, 30))
+    """Where the search starts. Each lag costs a sample, so short records start short.
+
+    With latent signals the work grows with the square of the lags, so they have to earn more.
+    """
+    most = 12 if problem.latent else 30
+    return int(np.clip(round(2 * _typical_length(problem) ** (1 / 3)), 8, most))
 
 
 def with_enough_lags(fit: Fit, options: Options, progress: Progress) -> tuple[Fit, bool]:
     """Lengthen the filters, and say whether that ended because it made no more difference."""
-    problem, orders = fit.layout.problem, fit.layout.orders
+    problem, form = fit.layout.problem, fit.form
     while options.lags is None and (start := _longer_start(fit)):
         layout, point = start
         progress(f"{layout.lags} lags", 0, 1)
         if shortfall(layout, options.memory):
             break
-        longer = laplace(Model(layout), point, 30, ROUGH)
+        model = Model(layout)
+        longer = laplace(model, started(model, point), 30, ROUGH)
         # Evidence compares only on the same samples.
-        shorter = refit(fit, Layout(problem, orders, fit.layout.lags, layout.skip), ROUGH)
+        shorter = refit(fit, Layout(problem, form, fit.layout.lags, layout.skip), ROUGH)
         if longer.evidence < shorter.evidence + _LONGER_LAGS:
             return fit, True
         fit = longer.after(fit)
-        if _response_gap(fit, shorter) < 1 and all(f.row for f in undecayed(fit, UNDECAYED)):
+        settled = fit.distance(shorter.coefficients) < np.sqrt(form.size)
+        if settled and all(f.row for f in undecayed(fit, UNDECAYED)):
             return fit, True
     return fit, False
 
 
-def _response_gap(fit: Fit, other: Fit) -> float:
-    """How far apart two fits' impulse responses are, in standard errors of the first."""
-    assert fit.layout.orders
-    module = UncertainModule(fit.layout.orders, fit.theta, fit.theta_covariance)
-    response, std = module.impulse(module.settling)
-    rival = replace(module, theta=other.theta).impulse(module.settling)[0]
-    return float(np.linalg.norm(response - rival) / (np.linalg.norm(std) + 1e-300))
-
-
 def _typical_length(problem: Problem) -> int:
     """The mean length of the segment that a sample lies in."""
-    return sum(n * n for n in problem.lengths) // max(problem.samples, 1)
+    return sum(n * n for n in problem.lengths) // max(problem.samples, 1) - problem.lead
 
 
-def undecayed(fit: Fit, share: float) -> list[Filter]:
+def undecayed(fit: Fit, share: float) -> list[KernelFilter]:
     """The filters whose last tap is clearly more than this share of their peak."""
     layout = fit.layout
     taps = np.abs(layout.taps(fit.point.values))
@@ -78,7 +75,7 @@ def _longer_start(fit: Fit) -> tuple[Layout, Point] | None:
     if not echoes.any() and not undecayed(fit, 0.005):
         return None
     lags = min(round(max(_GROWTH * layout.lags, 1.2 * echoes.max())), most)
-    longer = Layout(layout.problem, layout.orders, lags)
+    longer = with_slack(layout.problem, fit.form, lags)
     point = longer.adopt(layout, fit.point)
     # A kernel that has died out by the echo could never grow a tap there.
     decay = np.maximum(point.decay, 1 - 2 / np.maximum(echoes, 1))
@@ -92,14 +89,14 @@ def _echoes(fit: Fit, most: int) -> Array:
 
     A dead time longer than the filters leaves no trace in their tails, but it does here.
     """
-    layout, regression = fit.layout, fit.model.regression
-    size = fft.next_fast_len(regression.length + 2 * most + layout.skip, real=True)
-    residuals = fft.rfft(regression.recorded(fit.marginal.white), size)
+    layout, axis = fit.layout, fit.model.axis
+    size = fft.next_fast_len(layout.problem.samples + 2 * most + layout.skip, real=True)
+    residuals = fft.rfft(fit.likelihood.white, size)
     echoes = np.zeros(len(layout.filters))
-    for i, (row, signal, first) in enumerate(layout.filters):
-        if signal < layout.problem.missing:
+    for i, (row, signal, first, _) in enumerate(layout.filters):
+        if layout.problem.coverage(signal) < 0.5:
             continue
-        series = regression.recorded(fit.marginal.innovations.filter_input(i))
+        series = axis.recorded(fit.likelihood.innovations.filter_input(i))
         correlation = fft.irfft(residuals[row] * np.conj(fft.rfft(series, size)), size)
         error = np.sqrt(np.sum(correlation**2) / layout.samples) + 1e-100
         strengths = np.abs(correlation[first : first + most])

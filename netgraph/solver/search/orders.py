@@ -1,44 +1,203 @@
-"""Choosing the target's orders: a quick screen proposes, and the evidence decides."""
+"""Choosing the target's form: screens and neighbours propose, and the evidence decides."""
 
-from netgraph.solver.methods.laplace import Fit, by_evidence, refit
-from netgraph.solver.model.parameters import Layout
-from netgraph.solver.options import Progress
-from netgraph.solver.problem import Orders, Problem
-from netgraph.solver.search.screening import TARGET_FILTER, Proposal, Wanted, screen_filter
+from collections.abc import Iterator
+from typing import NamedTuple
 
-_FINALISTS = 6
-_LATER_DELAY = 3.0  # log odds against a delay longer than the diagram's
+import numpy as np
 
+from netgraph.solver.linalg.gaussian import Gaussian
+from netgraph.solver.linalg.poles import POLE_LIMIT, from_poles, pole_radius, poles
+from netgraph.solver.model import kernel
+from netgraph.solver.model.laplace import ROUGH, STATE_COST, Fit, laplace, refit, started
+from netgraph.solver.model.likelihood import Likelihood, Model
+from netgraph.solver.model.parameters import Layout, Point
+from netgraph.solver.model.target import INTEGRATING, STABLE, UNSTABLE, Form
+from netgraph.solver.problem import Array, Problem
+from netgraph.solver.search.proposals import allowed, prior_cost
+from netgraph.solver.search.screening import whitener_for
+from netgraph.solver.size import too_few_samples
 
-def propose_orders(flexible: Fit, wanted: Wanted) -> list[Proposal]:
-    """The orders that deserve a full fit, the most promising first."""
-    problem = flexible.layout.problem
-    proposals = screen_filter(flexible, TARGET_FILTER).proposals(wanted, problem.delay)
-    proposals.sort(key=lambda p: _delay_cost(p.orders, wanted, problem) - p.score)
-    if wanted.nb is None or wanted.nf is None:
-        return proposals[:_FINALISTS]
-    # The screen may only overrule the diagram's delay through a full fit of both.
-    declared = min(proposals, key=lambda p: p.orders.nk)
-    close = [p for p in proposals[:3] if p.score > declared.score and p is not declared]
-    return [declared, *close] if proposals[0] is declared else [*close, declared]
-
-
-def compare_orders(
-    fit: Fit, finalists: list[Proposal], wanted: Wanted, progress: Progress
-) -> list[tuple[float, Fit]]:
-    """A fit of each finalist on the same samples, best first, with its log odds against that."""
-    problem, lags = fit.layout.problem, fit.layout.lags
-    skip = max(Layout(problem, p.orders, lags).skip for p in finalists)
-    rivals: list[Fit] = []
-    for _, orders, theta in sorted(finalists, key=lambda p: p.orders != fit.layout.orders):
-        progress("orders", len(rivals), len(finalists))
-        start = fit.theta if orders == fit.layout.orders else theta
-        leader = max(rivals, key=by_evidence, default=None)
-        rivals.append(refit(fit, Layout(problem, orders, lags, skip), 2.0, start, leader))
-    scored = [(r.evidence - _delay_cost(r.layout.orders, wanted, problem), r) for r in rivals]
-    scored.sort(key=lambda pair: -pair[0])
-    return [(score - scored[0][0], rival) for score, rival in scored]
+SLACK = 2  # samples of history to spare, so that neighbouring forms share their samples
+_SLOW_SHARE = 0.1  # of a segment; a longer time constant may be an integrator
+_MOVES = [  # the changes in nb, nf and nk that make a neighbour
+    (1, 0, 0),
+    (0, 1, 0),
+    (1, 0, -1),
+    (1, 1, -1),
+    (0, 0, -1),
+    (0, 1, -1),
+    (0, 0, 1),
+    (-1, 0, 0),
+    (-1, 0, 1),
+    (0, -1, 0),
+    (1, -1, 0),
+    (-1, 1, 0),
+]
 
 
-def _delay_cost(orders: Orders | None, wanted: Wanted, problem: Problem) -> float:
-    return _LATER_DELAY if wanted.nk is None and orders and orders.nk > problem.delay else 0.0
+class Entry(NamedTuple):
+    """One form's estimate, with its log posterior odds on a scale that all entries share."""
+
+    odds: float
+    form: Form
+    coefficients: Array
+    covariance: Array
+
+
+def carried(likelihood: Likelihood, model: Model, coefficients: Array | None) -> Point:
+    """A start in another model, with the noise filter adjusted to any unstable poles."""
+    before, layout = likelihood.model.layout, model.layout
+    point = layout.adopt(before, likelihood.point, coefficients)
+    assert layout.form
+    if (layout.form.kind == UNSTABLE) != bool(before.form and before.form.kind == UNSTABLE):
+        f = layout.form.polynomials(point.values[layout.theta])[1]
+        taps = -np.r_[whitener_for(likelihood, f), np.zeros(layout.lags)][1 : layout.lags + 1]
+        point.values[layout.steps[0]] = kernel.to_steps(taps)
+        point.scale[0], point.decay[0] = max(point.scale[0], 0.1), max(point.decay[0], 0.7)
+    return started(model, point)
+
+
+def with_slack(problem: Problem, form: Form, lags: int) -> Layout:
+    layout = Layout(problem, form, lags)
+    spare = Layout(problem, form, lags, layout.skip + SLACK)
+    return layout if None not in problem.wanted or too_few_samples(spare) else spare
+
+
+class Contest:
+    """The best fit so far, and how every form that was fitted compares with it."""
+
+    def __init__(self, leader: Fit) -> None:
+        self.leader = leader
+        self.entries = {leader.form: _entry(0.0, leader)}
+
+    @property
+    def odds(self) -> float:
+        return self.entries[self.leader.form].odds
+
+    def follow(self, fit: Fit) -> None:
+        """Let the leader's form be fitted on other lags or samples."""
+        self.entries[fit.form], self.leader = _entry(self.odds, fit), fit
+
+    def enter(self, form: Form, coefficients: Array) -> bool:
+        """Fit a form, and say whether it takes the lead."""
+        base = self.leader
+        problem, lags = base.layout.problem, base.layout.lags
+        layout = Layout(problem, form, lags, base.layout.skip)
+        if form in self.entries or too_few_samples(layout):
+            return False
+        if layout.skip > base.layout.skip:  # Evidence compares only on the same samples.
+            layout = with_slack(problem, form, lags)
+            base = refit(base, Layout(problem, base.form, lags, layout.skip), ROUGH)
+        model = Model(layout)
+        try:
+            rival = laplace(model, carried(base.likelihood, model, coefficients), 30, 2.0, base)
+        except np.linalg.LinAlgError:
+            return False
+        if form.kind == UNSTABLE != base.form.kind and _radius(rival) <= 1:
+            return False
+        prior = prior_cost(base.form, problem) - prior_cost(form, problem)
+        self.entries[form] = _entry(self.odds + rival.evidence - base.evidence + prior, rival)
+        if won := self.entries[form].odds > self.odds:
+            self.leader = rival
+        return won
+
+    def other_kinds(self) -> Iterator[tuple[Form, Array]]:
+        """The leader with its pole nearest to 1 moved onto it or across it, if that is near."""
+        fit, form = self.leader, self.leader.form
+        theta = form.theta(fit.coefficients)
+        roots = poles(theta[form.nb :])
+        longest = max(fit.layout.problem.lengths) - fit.layout.problem.lead
+        if not len(roots):
+            return
+        nearest, outermost = np.abs(roots - 1).argmin(), np.abs(roots).argmax()
+        pole, step = roots[nearest].real, min(1 / (_SLOW_SHARE * longest), 0.05)
+        if abs(roots[nearest] - 1) < step and not roots[nearest].imag:
+            places = {INTEGRATING: 1.0, STABLE: min(pole, 1 - step / 10)}
+            if pole >= POLE_LIMIT - 1e-6:
+                places[UNSTABLE] = 1 + step / 10
+            for kind, place in places.items():
+                moved = np.r_[np.delete(roots, nearest), place]
+                if kind == UNSTABLE or np.abs(moved[:-1]).max(initial=0) < 1:
+                    other = form._replace(kind=kind)
+                    yield other, other.coefficients(np.r_[theta[: form.nb], from_poles(moved)])
+        elif form.kind == STABLE and abs(roots[outermost]) >= POLE_LIMIT - 1e-6:
+            yield form._replace(kind=UNSTABLE), theta
+        elif form.kind == UNSTABLE and abs(roots[outermost]) < 1:
+            yield form._replace(kind=STABLE), form._replace(kind=STABLE).admissible(theta)
+
+    def neighbours(self) -> list[Entry]:
+        """What fits of the forms next to the leader's would give, best first.
+
+        One quadratic model, of a form that holds them all, predicts each without a fit.
+        """
+        fit, form, problem = self.leader, self.leader.form, self.leader.layout.problem
+        forms = [Form(form.nb + b, form.nf + f, form.nk + k, form.kind) for b, f, k in _MOVES]
+        forms = [other for other in forms if allowed(other, problem)]
+        if not forms:
+            return []
+        first = min(other.nk for other in (form, *forms))
+        last = max(other.nk + other.nb for other in (form, *forms))
+        wide = Form(last - first, max(other.nf for other in (form, *forms)), first, form.kind)
+        if (quadratic := Quadratic.around(fit, wide)) is None:
+            return []
+        own = quadratic.entry(form).odds
+        found = [quadratic.entry(other) for other in forms]
+        found = [entry._replace(odds=self.odds + entry.odds - own) for entry in found]
+        return sorted(found, key=lambda entry: -entry.odds)
+
+
+class Quadratic(NamedTuple):
+    """Minus the log evidence as a parabola in a form's coefficients, once all else follows."""
+
+    layout: Layout
+    centre: Array
+    gradient: Array
+    curvature: Array
+
+    @classmethod
+    def around(cls, fit: Fit, form: Form, centre: Array | None = None) -> "Quadratic | None":
+        """None if the record is too short for this form."""
+        layout = Layout(fit.layout.problem, form, fit.layout.lags, fit.layout.skip)
+        if layout.samples < 2 * layout.lags + form.size + layout.kicks:
+            return None
+        model = Model(layout)
+        point = carried(fit.likelihood, model, centre)
+        slopes, prior = Likelihood(model, point).slopes(), 1 / layout.prior_variances(point)
+        theta, rest = layout.theta, slice(form.size, None)
+        gradient = slopes.quadratic + slopes.log_determinant + prior * point.values
+        free = layout.free()
+        free[layout.noises] = False
+        others = Gaussian(slopes.curvature[rest, rest] + np.diag(prior[rest]), free[rest]).root
+        links = others @ slopes.curvature[rest, theta]
+        return cls(
+            layout,
+            point.values[theta],
+            gradient[theta] - links.T @ (others @ gradient[rest]),
+            slopes.curvature[theta, theta] - links.T @ links,
+        )
+
+    def entry(self, form: Form) -> Entry:
+        """The optimum when the coefficients that this smaller form lacks are zero."""
+        wide = self.layout.form
+        assert wide
+        kept = np.r_[
+            form.nk - wide.nk : form.nk - wide.nk + form.nb, wide.nb : wide.nb + form.size - form.nb
+        ]
+        step = -self.centre
+        step[kept] = 0.0
+        block = self.curvature[kept[:, None], kept]
+        gaussian = Gaussian(block + 1e-4 * np.eye(len(kept)))
+        step[kept] = -gaussian.solve((self.gradient + self.curvature @ step)[kept])
+        cost = float(step @ (self.gradient + self.curvature @ step / 2))
+        cost += Gaussian(block + np.eye(len(kept))).half_log_determinant
+        segments = sum(n > self.layout.skip for n in self.layout.problem.lengths)
+        cost += STATE_COST * form.nf * segments + prior_cost(form, self.layout.problem)
+        return Entry(-cost, form, (self.centre + step)[kept], gaussian.covariance(slice(None)))
+
+
+def _entry(odds: float, fit: Fit) -> Entry:
+    return Entry(odds, fit.form, fit.coefficients, fit.covariance)
+
+
+def _radius(fit: Fit) -> float:
+    return pole_radius(fit.coefficients[fit.form.nb :])

@@ -1,145 +1,207 @@
-"""Quick single-input fits that propose orders and a first theta for the target."""
+"""Quick single-input fits that propose the target's delay, orders and first coefficients.
 
-from itertools import product
+A fitted model supplies the noise filter and the other inputs' shares, which leaves
+output = G input + nearly white noise. Fits of that cost a hundredth of a full one.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import correlate, lfilter
+from scipy import fft
 
-from netgraph.solver.linalg.poles import stabilised
-from netgraph.solver.methods.laplace import Fit
-from netgraph.solver.model.innovations import fir, lagged
-from netgraph.solver.problem import Array, Orders
+from netgraph.solver.linalg.poles import from_poles, mirrored, pole_radius, poles, stabilised
+from netgraph.solver.linalg.series import all_pole, fir, lagged, least_squares, pulse
+from netgraph.solver.model.likelihood import Likelihood
+from netgraph.solver.model.target import INTEGRATING, STABLE, UNSTABLE, Form
+from netgraph.solver.problem import Array
 
-TARGET_FILTER = 1  # in a layout without orders, the filter that stands in for the target
-_NUMERATOR_ORDERS = (1, 2, 3, 4, 5)
-_FIR_ORDERS = (6, 7, 8, 10, 12, 15, 20, 25, 30, 40)
-_DENOMINATOR_ORDERS = range(5)
-_LONGEST_DELAY = 100
-_RISE = 30  # how long before its peak an impulse response may start
-
-
-class Wanted(NamedTuple):
-    """The orders that the user gave; None where the data must choose."""
-
-    nb: int | None = None
-    nf: int | None = None
-    nk: int | None = None
+TARGET_FILTER = 1  # in a layout without a form, the filter that stands in for the target
+_SEGMENTS = 4  # Up to this many get a level and an initial state each.
+_ONE = np.ones(1)
 
 
 class Proposal(NamedTuple):
     score: float
     """Higher is better, on the scale of a log evidence."""
 
-    orders: Orders
-    theta: Array
+    form: Form
+    coefficients: Array
 
 
 class Screen:
-    """Output = G input + nearly white noise, on the samples where `valid` is one.
+    """Output = (B/F) input + nearly white noise, on the samples where `valid` is one.
 
-    `smooth` is an estimate of the output without its noise.
+    `smooth` is the output without its noise, as far as that is known. F here lacks the
+    target's `fixed` poles: an integrator, or unstable poles, which the input has been through.
     """
 
-    def __init__(self, input: Array, output: Array, smooth: Array, valid: Array) -> None:
-        self.count = float(valid.sum())
-        self.valid = valid
-        self.input = input - input @ valid / self.count
-        self.output = output - output @ valid / self.count
-        self.smooth = smooth - smooth @ valid / self.count
+    def __init__(
+        self, likelihood: Likelihood, input: Array, smooth: Array, kind: str, fixed: Array
+    ) -> None:
+        axis, problem = likelihood.model.axis, likelihood.model.problem
+        self.kind, self.fixed, self.valid = kind, fixed, axis.valid
+        self.input, self.smooth = input, smooth[axis.start :]
+        self.output = self.smooth + likelihood.innovations.series[0, axis.start :]
+        self.count = float(self.valid.sum())
+        # A rebuilt output is smoother than a recorded one, and tells no more than its readings.
+        self.readings = self.count * problem.coverage(problem.sink)
+        skip = likelihood.model.layout.skip
+        pieces = [
+            slice(at.start + skip, at.stop) for at in problem.segments if at.stop - at.start > skip
+        ]
+        self.pieces = pieces if len(pieces) <= _SEGMENTS else []
+        levels = [self._per_piece(np.ones(len(input)))] if self.pieces else [self.valid[None]]
+        if kind == INTEGRATING:
+            levels.append(self._per_piece(np.linspace(0, 1, len(input))))
+        self.levels = np.vstack(levels)
 
-    def proposals(self, wanted: Wanted, delay: int) -> list[Proposal]:
-        """Every plausible choice of the open orders, best first."""
-        longer = [nb for nb in _FIR_ORDERS if wanted.nf == 0 and 8 * nb < self.count]
-        choices = product(
-            (*_NUMERATOR_ORDERS, *longer) if wanted.nb is None else [wanted.nb],
-            _DENOMINATOR_ORDERS if wanted.nf is None else [wanted.nf],
-            self._delays(delay) if wanted.nk is None else [wanted.nk],
-        )
-        return sorted((self.fit(Orders(*orders)) for orders in choices), key=lambda p: -p.score)
+    def _per_piece(self, shape: Array) -> Array:
+        rows = np.zeros((len(self.pieces), len(shape)))
+        for row, at in zip(rows, self.pieces, strict=True):
+            row[at] = shape[: at.stop - at.start]
+        return rows
 
-    def _delays(self, least: int) -> list[int]:
-        """The least delay, and those up to the peak of the prewhitened cross-correlation."""
-        past = lagged(self.input, 1, 4) * self.valid
-        whitener = np.concatenate([[1.0], -least_squares(past, self.input)])
-        cause, effect = (fir(whitener, x) * self.valid for x in (self.input, self.output))
-        reach = min(_LONGEST_DELAY, int(self.count) // 4)
-        response = correlate(effect, cause)[len(cause) - 1 + least :][: reach + 1]
-        peak = least + int(np.abs(response).argmax())
-        return [least, *range(max(least + 1, peak - _RISE), peak + 1)]
+    def offsets(self, f: Array) -> Array:
+        """The levels, and the free responses of 1/F if they last."""
+        if not self.pieces or pole_radius(f[1:]) < 0.8:
+            return self.levels
+        free = lagged(all_pole(f, pulse(len(self.input))), 0, len(f) - 1)
+        return np.vstack([self.levels, *map(self._per_piece, free)])
 
-    def fit(self, orders: Orders) -> Proposal:
-        """Steiglitz-McBride iterations, started on the smooth output."""
-        nb, nf, nk = orders
-        found, f = [], np.ones(1)
-        for iteration in range(5 if nf else 1):
-            wanted = self.smooth if iteration == 0 and nf else self.output
-            cause, effect = lfilter([1.0], f, [self.input, wanted])
-            rows = np.vstack([lagged(cause, nk, nb), -lagged(effect, 1, nf)]) * self.valid
-            f = np.concatenate([[1.0], stabilised(least_squares(rows, effect)[nb:], 0.995)])
-            found.append(self._with_poles(orders, f))
-        return max(found, key=lambda proposal: proposal.score)
+    def score(self, error: float | Array, size: int | np.ndarray) -> Array:
+        """Half the Bayesian information criterion, negated."""
+        error = np.maximum(error, 0) / self.count + 1e-14
+        return -0.5 * (self.readings * np.log(error) + size * np.log(self.readings))
 
-    def alternatives(self, orders: Orders, f: Array, count: int) -> list[Array]:
-        """The best thetas whose poles lie well away from these and from each other's.
+    def with_poles(self, nb: int, nk: int, f: Array) -> tuple[float, Array, Array]:
+        """The score, the best numerator and the simulated output for a denominator."""
+        rows = np.vstack([lagged(all_pole(f, self.input), nk, nb) * self.valid, self.offsets(f)])
+        weights = least_squares(rows, self.output)
+        simulated = weights @ rows
+        error = (self.output - simulated) ** 2 @ self.valid
+        return float(self.score(error, nb + len(f) - 1)), weights[:nb], simulated
 
-        The fit has several optima in the poles when the record is short or a zero nearly
-        cancels one of them.
-        """
-        trials = [self._with_poles(orders, other) for other in _denominators(orders.nf)]
-        chosen, taken = [], [f]
-        for _, _, theta in sorted(trials, key=lambda proposal: -proposal.score):
-            if all(np.linalg.norm(theta[orders.nb :] - other) > 0.6 for other in taken):
-                chosen.append(theta)
-                taken.append(theta[orders.nb :])
-        return chosen[:count]
+    def equation_error_poles(self, nb: int, nk: int, f: Array, *, smooth: bool = False) -> Array:
+        """One iteration of Steiglitz and McBride (1965)."""
+        cause, effect = all_pole(f, np.array([self.input, self.smooth if smooth else self.output]))
+        rows = np.vstack([-lagged(effect, 1, len(f) - 1), lagged(cause, nk, nb), self.offsets(f)])
+        return np.r_[1.0, stabilised(least_squares(rows * self.valid, effect)[: len(f) - 1])]
 
-    def _with_poles(self, orders: Orders, f: Array) -> Proposal:
-        rows = lagged(lfilter([1.0], f, self.input), orders.nk, orders.nb) * self.valid
-        b = least_squares(rows, self.output)
-        error = (self.output - b @ rows) ** 2 @ self.valid / self.count
-        score = -0.5 * (self.count * np.log(error + 1e-12) + orders.size * np.log(self.count))
-        return Proposal(float(score), orders, np.concatenate([b, f[1:]]))
+    def refined(self, nb: int, nk: int, f: Array, steps: int) -> tuple[float, Array, Array]:
+        """The score, B and F after Gauss-Newton steps on the output error."""
+        score, b, simulated = self.with_poles(nb, nk, f)
+        for _ in range(steps if len(f) > 1 else 0):
+            cause = all_pole(f, self.input)
+            effect = all_pole(f, fir(b, cause, nk))
+            rows = np.vstack([-lagged(effect, 1, len(f) - 1), lagged(cause, nk, nb)]) * self.valid
+            step = least_squares(np.vstack([rows, self.offsets(f)]), self.output - simulated)
+            for length in (1.0, 0.3, 0.05):
+                trial = np.r_[1.0, stabilised(f[1:] + length * step[: len(f) - 1])]
+                found = self.with_poles(nb, nk, trial)
+                if found[0] > score:
+                    break
+            gain = found[0] - score
+            if gain > 0:
+                f, (score, b, simulated) = trial, found
+            if not gain > 0.3:
+                break
+        return score, b, f
+
+    def proposal(self, nb: int, nk: int, f: Array, steps: int = 4) -> Proposal:
+        score, b, f = self.refined(nb, nk, f, steps)
+        whole = np.convolve(f, self.fixed)
+        form = Form(nb, len(whole) - 1, nk, self.kind)
+        score -= 0.5 * np.log(self.readings) * (len(self.fixed) - 1) * (self.kind == UNSTABLE)
+        return Proposal(score, form, form.coefficients(np.r_[b, whole[1:]]))
+
+    def by_delay(self, denominators: list[Array], reach: int) -> Array:
+        """The score of one coefficient over each denominator, at every delay up to `reach`."""
+        length = len(self.input)
+        size = fft.next_fast_len(length + reach + 1, real=True)
+        output = (self.output - least_squares(self.levels, self.output) @ self.levels) * self.valid
+        wanted, counted = fft.rfft(np.array([output, self.valid]), size)
+        scores = []
+        for f in denominators:
+            cause = all_pole(f, self.input)
+            plain, squared = fft.rfft(np.array([cause, cause**2]), size).conj()
+            products = np.array([wanted * plain, counted * plain, counted * squared])
+            cross, total, energy = fft.irfft(products, size)[:, : reach + 1]
+            spread = energy - total**2 / self.count
+            explained = cross**2 / np.maximum(spread, 1e-9 * energy.max() + 1e-300)
+            scores.append(self.score(output @ output - explained, len(f)))
+        return np.array(scores)
+
+    def by_window(self, f: Array, delays: range, longest: int) -> Array:
+        """The score over one denominator, for each delay and each length of the numerator."""
+        lags = lagged(all_pole(f, self.input), delays.start, len(delays) + longest - 1)
+        offsets, rows = self.offsets(f), np.vstack([lags, self.output]) * self.valid
+        gram = rows @ rows.T - (rows @ offsets.T) @ least_squares(offsets, rows.T)
+        gram.flat[:: len(gram) + 1] += 1e-11 * np.abs(gram.diagonal()) + 1e-100
+        inside = np.arange(len(delays))[:, None] + np.arange(longest)
+        try:
+            factors = np.linalg.cholesky(gram[inside[:, :, None], inside[:, None]])
+        except np.linalg.LinAlgError:  # The input holds too few frequencies to tell lags apart.
+            return -np.add.outer(np.arange(len(delays)), np.arange(longest), dtype=float)
+        explained = np.linalg.solve(factors, gram[inside, -1:])[..., 0] ** 2
+        sizes = np.arange(1, longest + 1) + len(f) - 1
+        return self.score(gram[-1, -1] - explained.cumsum(axis=1), sizes)
 
 
-def screen_filter(fit: Fit, index: int) -> Screen:
+def screen_filter(likelihood: Likelihood, index: int, kind: str = STABLE) -> Screen:
     """What is left for one input of the first equation once the others have done their part."""
-    innovations = fit.marginal.innovations
-    signal = innovations.filter_input(index)
-    return _screen(
-        fit, signal, fir(innovations.taps[index], signal, fit.layout.filters[index].first_lag)
-    )
+    now = likelihood.innovations
+    signal, first = now.filter_input(index), now.layout.filters[index].first_lag
+    return _screen(likelihood, signal, fir(now.taps[index], signal, first), kind)
 
 
-def screen_target(fit: Fit) -> Screen:
-    """The same for the parametric target."""
-    innovations = fit.marginal.innovations
-    smooth = fir(innovations.own_filter(0), innovations.target)
-    return _screen(fit, innovations.signals[fit.layout.problem.source], smooth)
+def screen_target(likelihood: Likelihood, kind: str = STABLE) -> Screen:
+    """The same for the target, whether it is a filter or has a form."""
+    now = likelihood.innovations
+    if not now.layout.form:
+        return screen_filter(likelihood, TARGET_FILTER, kind)
+    smooth = fir(now.noise_whitener(), now.target) + now.transient
+    return _screen(likelihood, now.signals[now.layout.problem.source], smooth, kind)
 
 
-def _screen(fit: Fit, signal: Array, smooth: Array) -> Screen:
-    innovations, regression = fit.marginal.innovations, fit.model.regression
-    record = slice(regression.probes, None)
-    return Screen(
-        fir(innovations.own_filter(0), signal)[record],
-        (smooth + innovations.series[0])[record],
-        smooth[record],
-        regression.valid,
-    )
+def output_whitener(likelihood: Likelihood) -> Array:
+    """The filter on the target's output in its residual: 1 - S, times F/F* if F is unstable."""
+    now = likelihood.innovations
+    whitener = now.noise_whitener()
+    if now.layout.form and now.layout.form.kind == UNSTABLE:
+        return all_pole(now.star, np.r_[np.convolve(whitener, now.f), np.zeros(100)])
+    return whitener
 
 
-def _denominators(order: int) -> list[Array]:
-    """One real pole or one complex pair, spread over the unit disc; the others at zero."""
-    heads = [[1.0, -pole] for pole in (0.0, 0.5, 0.9, -0.5, -0.9)] if order else []
-    if order > 1:
-        angles = np.linspace(0, np.pi, 7)
-        heads += [[1.0, -2 * r * np.cos(angle), r * r] for r in (0.5, 0.8) for angle in angles]
-    return [np.array(head + [0.0] * (order + 1 - len(head))) for head in heads]
+def unstable_factor(likelihood: Likelihood) -> Array:
+    """The unstable poles of the target, or those that its output's predictor has taken on."""
+    now = likelihood.innovations
+    unstable = now.layout.form and now.layout.form.kind == UNSTABLE
+    roots = poles((now.f if unstable else now.noise_whitener())[1:])
+    return np.r_[1.0, from_poles(roots[np.abs(roots) > 1])]
 
 
-def least_squares(rows: Array, wanted: Array) -> Array:
-    """The weights of the rows that come nearest, with a trace of ridge against collinearity."""
-    gram = rows @ rows.T
-    ridge = 1e-11 * np.trace(gram) + 1e-100
-    return np.linalg.solve(gram + ridge * np.eye(len(gram)), rows @ wanted)
+def deflated(taps: Array, factor: Array) -> Array:
+    """Divide out unstable roots, from the far end, in which direction that is stable."""
+    order = len(factor) - 1
+    if not order:
+        return taps
+    quotient = all_pole(factor[::-1] / factor[-1], taps[::-1] / factor[-1])[::-1]
+    return np.r_[quotient[order:], np.zeros(order)]
+
+
+def whitener_for(likelihood: Likelihood, f: Array) -> Array:
+    """The 1 - S that treats the output as the fit does, once the target has this denominator."""
+    roots = poles(f[1:])
+    factor = np.r_[1.0, from_poles(roots[np.abs(roots) > 1])]
+    whitener = np.convolve(output_whitener(likelihood), np.r_[1.0, mirrored(factor[1:])])
+    return np.r_[1.0, deflated(whitener, factor)[1:]]
+
+
+def _screen(likelihood: Likelihood, signal: Array, smooth: Array, kind: str) -> Screen:
+    signal, whitener = signal[likelihood.model.axis.start :], output_whitener(likelihood)
+    fixed = unstable_factor(likelihood) if kind == UNSTABLE else _ONE
+    # Measured from its first value, an input makes no step at the start of the record.
+    cause = fir(deflated(whitener, fixed), signal - signal[0])
+    if kind == INTEGRATING:
+        cause, fixed = cause.cumsum(), np.array([1.0, -1.0])
+    return Screen(likelihood, cause, smooth, kind, fixed)

@@ -1,69 +1,199 @@
-"""The search for the best Laplace fit: over starts, then lags, then the target's orders."""
+"""The search for the best Laplace fit: over starts, then the target's form and the lags."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from netgraph.solver.methods.laplace import (
-    CONTENDER,
-    ITERATIONS,
-    ROUGH,
-    Fit,
-    by_evidence,
-    laplace,
-    refit,
-)
-from netgraph.solver.model.likelihood import Model
-from netgraph.solver.model.parameters import Filter, Layout
+from netgraph.solver.model.laplace import ITERATIONS, ROUGH, Fit, by_evidence, laplace, refit
+from netgraph.solver.model.likelihood import Likelihood, Model
+from netgraph.solver.model.parameters import KernelFilter, Layout
+from netgraph.solver.model.target import STABLE, Form
 from netgraph.solver.options import Options, Progress
-from netgraph.solver.problem import Orders, Problem
-from netgraph.solver.search.exploration import contenders, excerpt_of, explore
+from netgraph.solver.problem import Problem
 from netgraph.solver.search.lags import UNDECAYED, first_lags, undecayed, with_enough_lags
-from netgraph.solver.search.orders import compare_orders
-from netgraph.solver.search.screening import Wanted
+from netgraph.solver.search.optima import excerpt, explore
+from netgraph.solver.search.orders import Contest, Entry, with_slack
+from netgraph.solver.search.proposals import propose
+from netgraph.solver.search.screening import Proposal
+from netgraph.solver.search.starts import informed_start
+from netgraph.solver.size import shortfall, too_few_samples
+
+_FOR_STARTS = 1000  # samples on which starts are compared
+_FOR_FORMS = {True: 20_000, False: 100_000}  # and forms, with latent signals and without
+_FINALISTS = 3  # of each screen
+_PLAUSIBLE = 12.0  # log odds on a screen that a full fit may overturn
+_PROMISING = -1.0  # predicted log odds from which a neighbour gets a full fit
+_ROUNDS = 12
+_EARLY = 60  # samples within which a test's steps fall before the equations would start
 
 
 @dataclass(frozen=True)
 class Search:
+    """Where every method starts."""
+
     fit: Fit
-    starts: tuple[Fit, ...]
-    """The distinct optima that the starts led to, best first."""
+    starts: tuple[Entry, ...]
+    """The distinct optima that the starts led to, best first, with odds against the best."""
 
-    ranking: tuple[tuple[Orders, float], ...]
-    """The orders compared, best first, with their log evidence relative to the best."""
+    entries: tuple[Entry, ...]
+    """The forms that were fitted, best first, with odds against the best."""
 
-    undecayed: tuple[Filter, ...]
+    neighbours: tuple[Entry, ...]
+    """Further forms, whose fits were only predicted."""
+
+    undecayed: tuple[KernelFilter, ...]
     """The filters that are cut short, unless more lags were shown to make no difference."""
 
 
 def search(
-    problem: Problem, wanted: Wanted, options: Options, rng: np.random.Generator, progress: Progress
+    problem: Problem, options: Options, rng: np.random.Generator, progress: Progress
 ) -> Search:
     """Find the fit with the most evidence."""
-    lags = options.lags or first_lags(problem)
-    excerpt = excerpt_of(problem, lags)
-    finalists, ends = explore(Model(Layout(excerpt, None, lags)), wanted, options, rng, progress)
-    if len(finalists) > 1 and excerpt is not problem:
-        ranked = compare_orders(max(ends, key=by_evidence), finalists, wanted, progress)
-        close = {fit.layout.orders for odds, fit in ranked if odds > -2 * CONTENDER}
-        ends = ends if finalists[0].orders in close else [ranked[0][1]]
-        finalists = [p for p in finalists if p.orders in close]
-    optima = contenders(ends)
-    if excerpt is not problem:
+    if _starts_at_rest(problem):
+        problem = problem.padded(min(max(problem.lengths) // 4, 200) + 2 * _EARLY)
+    lags, (nb, nf, nk) = options.lags or first_lags(problem), problem.wanted
+    least = Form(nb or 1, nf or 0, max(nk or 0, problem.delay))
+    if error := shortfall(Layout(problem, least, lags), options.memory):
+        raise error
+    size = _FOR_FORMS[bool(problem.latent)]
+    part = excerpt(problem, size, size)
+    optima, proposals = _optima(part, lags, options, rng, progress)
+    starts = tuple(
+        Entry(fit.evidence - optima[0].evidence, fit.form, fit.coefficients, fit.covariance)
+        for fit in optima
+    )
+    contest = Contest(optima[0])
+    _enter_finalists(contest, proposals, options.stability, progress)
+    longer, enough = with_enough_lags(contest.leader, options, progress)
+    contest.follow(longer)
+    neighbours = _climb_forms(contest, options.stability, progress, rescreen=True)
+    if part is not problem:
         progress("whole record", 0, 1)
-        optima = [refit(fit, Layout(problem, fit.layout.orders, lags), ROUGH) for fit in optima]
-    elif len(optima) > 1:
-        optima = [_polished(fit) for fit in optima]
-    optima.sort(key=by_evidence, reverse=True)
-    best, enough = with_enough_lags(optima[0], options, progress)
-    ranked = compare_orders(best, finalists, wanted, progress) if finalists[1:] else [(0.0, best)]
-    best = ranked[0][1]
+        whole = with_slack(problem, contest.leader.form, contest.leader.layout.lags)
+        if error := shortfall(whole, options.memory):
+            raise error
+        contest = Contest(refit(contest.leader, whole, ROUGH).after(contest.leader))
+        neighbours = _climb_forms(contest, options.stability, progress, rescreen=False)
     progress("polish", 0, 1)
-    own = Layout(problem, best.layout.orders, best.layout.lags)
-    best = _polished(best) if own.skip == best.layout.skip else refit(best, own).after(best)
-    ranking = tuple((fit.layout.orders, odds) for odds, fit in ranked if fit.layout.orders)
-    return Search(best, tuple(optima), ranking, () if enough else tuple(undecayed(best, UNDECAYED)))
+    contest.follow(best := _polished(contest.leader))
+
+    def relative(entries: list[Entry]) -> tuple[Entry, ...]:
+        ranked = sorted(entries, key=lambda entry: -entry.odds)
+        return tuple(entry._replace(odds=min(entry.odds - contest.odds, 0.0)) for entry in ranked)
+
+    return Search(
+        best,
+        starts,
+        relative(list(contest.entries.values())),
+        relative([entry for entry in neighbours if entry.form not in contest.entries]),
+        () if enough else tuple(undecayed(best, UNDECAYED)),
+    )
+
+
+def _starts_at_rest(problem: Problem) -> bool:
+    """Whether the input rests, and then makes much of its movement before the equations start.
+
+    The response to such a step means nothing without the rest before it. So the rest is taken
+    to reach back in time, and every sample counts as data.
+    """
+    if problem.source in problem.missing:
+        return False
+    source, early, total = problem.filled(problem.source), 0.0, 0.0
+    for at in problem.segments:
+        moves = np.diff(source[at]) ** 2
+        moves *= moves > 0.01 * moves.max(initial=0.0)
+        total += moves.sum()
+        early += moves[:_EARLY].sum() * (not moves[:2].any())
+        if np.count_nonzero(moves) > len(moves) / 10 and len(moves) > _EARLY:
+            return False
+    return early > 0.3 * total
+
+
+def _optima(
+    problem: Problem, lags: int, options: Options, rng: np.random.Generator, progress: Progress
+) -> tuple[list[Fit], list[Proposal]]:
+    """Fits of the most promising form at each distinct optimum, and the other proposals."""
+    short = excerpt(problem, _FOR_STARTS, _FOR_STARTS) if problem.latent else problem
+    flexible = Model(Layout(short, None, lags))
+    count = options.starts if problem.missing else 1
+    starts = [Likelihood(flexible, informed_start(flexible, n, rng)) for n in range(count)]
+    # With a signal missing and the orders given, starts do not climb while the target is a
+    # free filter: its form is part of what tells its effect from that signal's.
+    if not problem.missing or None in problem.wanted[:2]:
+        progress("first fit", 0, 1)
+        starts[0] = laplace(
+            flexible, starts[0].point, 12 if problem.latent else 2, ROUGH
+        ).likelihood
+    scout = starts[0]
+    if short is not problem:
+        whole = Model(Layout(problem, None, lags))
+        scout = Likelihood(whole, whole.layout.adopt(flexible.layout, scout.point))
+    proposals = propose(scout, options.stability)
+    proposals = [p for p in proposals if not too_few_samples(Layout(problem, p.form, lags))] or [
+        min(proposals, key=lambda p: (p.form.size, p.form.nk))
+    ]
+    first = proposals[0]
+    layout = with_slack(problem, first.form, lags)
+    # A slow or late response needs more than a stretch of the record.
+    slow = np.abs(np.roots(first.form.polynomials(first.coefficients)[2])).max(initial=0) > 0.99
+    part = short if problem.missing and not slow and 5 * layout.skip < short.samples else problem
+    optima = explore(Model(with_slack(part, first.form, lags)), starts, first, progress)
+    if part is not problem:
+        optima = [refit(fit, layout, ROUGH).after(fit) for fit in optima]
+    elif len(optima) > 1:
+        optima = [laplace(fit.model, fit.point, ITERATIONS).after(fit) for fit in optima]
+    return sorted(optima, key=by_evidence, reverse=True), proposals
+
+
+def _enter_finalists(
+    contest: Contest, proposals: list[Proposal], stability: str, progress: Progress
+) -> bool:
+    """Fit the screen's best forms, and say whether the lead changed."""
+    before, problem = contest.leader, contest.leader.layout.problem
+    finalists = [p for p in proposals[:_FINALISTS] if p.score > proposals[0].score - _PLAUSIBLE]
+    if problem.latent:  # A screen on rebuilt signals overrates detail, and may miss the kind.
+        simpler = [p for p in proposals if p.form.size < before.form.size]
+        stable = [p for p in proposals if p.form.kind == STABLE != before.form.kind]
+        finalists += simpler[:1] + stable[:1]
+    for done, (_, form, coefficients) in enumerate(finalists):
+        progress("orders", done, len(finalists))
+        contest.enter(form, coefficients)
+    _enter_other_kinds(contest, stability)
+    return contest.leader is not before
+
+
+def _enter_other_kinds(contest: Contest, stability: str) -> bool:
+    others = list(contest.other_kinds()) if stability == "any" else []
+    return sum(contest.enter(*other) for other in others) > 0
+
+
+def _climb_forms(
+    contest: Contest, stability: str, progress: Progress, *, rescreen: bool
+) -> list[Entry]:
+    """Move to better forms while there are any. Returns the last leader's neighbours."""
+    problem = contest.leader.layout.problem
+    if rescreen and None in problem.wanted:
+        # The leader's noise model is better than the one that the first screen had.
+        proposals = propose(contest.leader.likelihood, stability)
+        own = next((p.score for p in proposals if p.form == contest.leader.form), -np.inf)
+        promising = [p for p in proposals if p.score > own - 2]
+        _enter_finalists(contest, promising, stability, progress)
+    for done in range(_ROUNDS):
+        progress("orders", done, _ROUNDS)
+        neighbours = contest.neighbours()
+        new = [n for n in neighbours if n.form not in contest.entries]
+        promising_ones = [n for n in new if n.odds > contest.odds + _PROMISING][:3]
+        moved = any(
+            contest.enter(n.form, n.form.admissible(n.coefficients)) for n in promising_ones
+        )
+        if not (_enter_other_kinds(contest, stability) or moved):
+            return neighbours
+    return contest.neighbours()
 
 
 def _polished(fit: Fit) -> Fit:
-    return laplace(fit.model, fit.point, ITERATIONS).after(fit)
+    """Converge, on all the samples that the form leaves if they are markedly more."""
+    own = Layout(fit.layout.problem, fit.form, fit.layout.lags)
+    if own.samples > 1.005 * fit.layout.samples:
+        return refit(fit, own).after(fit)
+    return laplace(fit.model, fit.point, ITERATIONS, slopes=fit.slopes).after(fit)

@@ -1,53 +1,80 @@
-"""Starting points. Zero filters are a saddle, so each start guesses the missing signals."""
+"""Starting points. Zero filters are a saddle, so each start guesses the latent signals."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from netgraph.solver.linalg.poles import stabilised
-from netgraph.solver.methods.gibbs import filter_conditionals
+from netgraph.solver.linalg.series import all_pole
+from netgraph.solver.model import kernel
+from netgraph.solver.model.gibbs import filter_conditionals
 from netgraph.solver.model.innovations import Innovations
 from netgraph.solver.model.likelihood import Model
 from netgraph.solver.model.parameters import Point
 from netgraph.solver.problem import Array
 
 _BLUR = 0.5  # noise on a guess, or the signal that it was copied from would fit perfectly
+_SPARSE = 0.6  # With fewer readings than this share, lines between them mislead a regression.
 
 
 def informed_start(model: Model, attempt: int, rng: np.random.Generator) -> Point:
-    """Fit the filters as if a guess of the missing signals had been measured."""
-    layout, regression = model.layout, model.regression
-    guess = _guess_missing(model, attempt, rng) if model.problem.missing else None
-    point = layout.blank()
-    point.values[layout.precisions] = 1.0
+    """Fit the filters as if a guess of the latent signals had been measured."""
+    point = model.layout.blank()
+    point.values[model.layout.precisions] = 1.0
+    return regressed(model, point, _guess(model, attempt, rng))
+
+
+def regressed(model: Model, point: Point, signals: Array, rows: list[int] | None = None) -> Point:
+    """The point with these equations, or all, fitted to given values of the latent signals."""
+    layout, problem = model.layout, model.problem
+    chosen = np.zeros(layout.size, dtype=bool)
+    for k in range(len(layout.spans)) if rows is None else rows:
+        chosen[layout.spans[k].steps.start : layout.spans[k].precision + 1] = True
+    unknowns = signals.copy()
+    for m in layout.prefiltered:
+        assert layout.form
+        unknowns[m] = all_pole(layout.form.polynomials(point.values[layout.theta])[2], signals[m])
     for _ in range(2):
         values = point.values.copy()
-        for columns, mean, _gaussian in filter_conditionals(model, point, guess):
+        for columns, mean, _gaussian in filter_conditionals(model, point, unknowns):
             values[columns] = mean
-        errors = regression.recorded(Innovations(regression, values, guess).series)
-        variances = np.mean(errors**2, axis=1) * regression.length / layout.samples + 1e-6
-        point = replace(point, values=layout.with_covariance(values, np.diag(variances)))
+        errors = model.axis.recorded(Innovations(model.axis, values, unknowns).series)
+        variances = np.sum(errors**2, axis=1) / layout.samples + 1e-6
+        values = layout.with_covariance(values, np.diag(variances))
+        point = replace(point, values=np.where(chosen, values, point.values))
+    for row, span in zip(problem.equations, layout.spans, strict=True):
+        share = problem.coverage(row.output)
+        if chosen[span.precision] and 0 < share < _SPARSE:
+            # A first-order lag that bridges the gaps is safe from their aliases.
+            point.values[layout.steps[span.filters]] *= 0.0
+            point.values[layout.steps[span.filters.start]] = kernel.to_steps(
+                np.exp(-share) * np.eye(1, layout.lags)[0]
+            )
+            point.values[span.precision] = -0.5 * np.log(share)
+        if chosen[span.precision] and row.output in layout.sensors:
+            point.values[layout.sensors[row.output]] = point.values[span.precision] + 0.4
+            point.values[span.precision] += 0.4
     return point
 
 
-def _guess_missing(model: Model, attempt: int, rng: np.random.Generator) -> Array:
+def _guess(model: Model, attempt: int, rng: np.random.Generator) -> Array:
     """Each missing signal as its known part plus a signal that it drives, moved back in time."""
-    problem, regression = model.problem, model.regression
-    signals = regression.signals[:, regression.probes :].copy()
-    signals[: problem.missing] = _BLUR * rng.standard_normal((problem.missing, regression.length))
-    rows = {row.output: k for k, row in enumerate(problem.equations)}
-    waiting = list(range(problem.missing))
+    problem = model.problem
+    signals = np.array([problem.filled(m) for m in range(len(problem.signals))])
+    waiting = list(problem.missing)
+    signals[waiting] = _BLUR * rng.standard_normal((len(waiting), problem.samples))
+    equations = {row.output: row for row in problem.equations}
     while waiting:
         readers = {m: _readers(model, m, waiting) for m in waiting}
         m = max(waiting, key=lambda m: bool(readers[m]))
-        known = regression.offsets[rows[m]][regression.probes :]
+        known = equations[m].offset
         if readers[m]:
             child, lag = readers[m][attempt % len(readers[m])]
             copy = np.roll(signals[child], -(lag + attempt // len(readers[m])))
             signals[m] += copy * (1 if copy @ known >= 0 else -1) * (0.5 if known.any() else 1)
         signals[m] += known
         waiting.remove(m)
-    return signals[: problem.missing]
+    return signals[: problem.latent]
 
 
 def _readers(model: Model, signal: int, unguessed: list[int]) -> list[tuple[int, int]]:
@@ -62,11 +89,11 @@ def _readers(model: Model, signal: int, unguessed: list[int]) -> list[tuple[int,
 
 def random_start(model: Model, rng: np.random.Generator) -> Point:
     """The paper's start: random theta, kernels and noise levels, and filters at zero."""
-    layout = model.layout
-    assert layout.orders
+    layout, form = model.layout, model.layout.form
+    assert form
     count, point = len(layout.filters), layout.blank()
-    theta = rng.uniform(-1, 1, layout.orders.size)
-    theta[layout.orders.nb :] = stabilised(theta[layout.orders.nb :], 0.9)
-    point.values[layout.theta] = theta
-    point.values[layout.precisions] = -0.5 * np.log(rng.uniform(0.1, 1, len(layout.spans)))
+    coefficients = rng.uniform(-1, 1, form.size)
+    coefficients[form.nb :] = stabilised(coefficients[form.nb :], 0.9)
+    point.values[layout.theta] = coefficients
+    point.values[layout.noises] = -0.5 * np.log(rng.uniform(0.1, 1, len(layout.noises)))
     return replace(point, scale=rng.uniform(0.1, 1, count), decay=rng.uniform(0.3, 0.9, count))

@@ -10,9 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from netgraph.solver.linalg.gaussian import Gaussian
-from netgraph.solver.linalg.poles import POLE_LIMIT, pole_radius
-from netgraph.solver.methods.laplace import Fit, free_parameters
-from netgraph.solver.model.likelihood import Marginal
+from netgraph.solver.model.laplace import Fit
+from netgraph.solver.model.likelihood import Likelihood
 from netgraph.solver.problem import Array
 
 _LINEAR = 0.02  # a standard error in f below which the parabola holds
@@ -36,20 +35,19 @@ def widened(covariance: Array, nb: int, factor: float) -> Array:
 
 def widening(fit: Fit) -> float:
     """By what factor the usual 95% interval must grow to hold the profile likelihood's."""
-    orders = fit.layout.orders
-    assert orders
-    if not orders.nf:
+    form = fit.form
+    if form.size == form.nb:
         return 1.0
-    direction, move = _weakest(fit.theta_covariance, orders.nb)
+    direction, move = _weakest(fit.covariance, form.nb)
     if direction @ move < _LINEAR:
         return 1.0
-    lowest = _profile_cost(fit, fit.theta, direction)
+    lowest = _profile_cost(fit, fit.coefficients, direction)
     furthest = _EDGE
     for side in (move, -move):
         inside, inside_height = 0.0, 0.0
         for stop in _STOPS:
-            theta = fit.theta + stop * side
-            if pole_radius(theta[orders.nb :]) > POLE_LIMIT:
+            theta = fit.coefficients + stop * side
+            if np.any(form.admissible(theta) != theta):
                 break
             height = np.sqrt(2 * max(_profile_cost(fit, theta, direction) - lowest, 0.0))
             if height >= _EDGE:
@@ -64,12 +62,13 @@ def _profile_cost(fit: Fit, theta: Array, held: Array) -> float:
     """The cost at theta once all else has followed, by one Gauss-Newton step."""
     layout = fit.layout
     values = np.r_[theta, fit.point.values[len(theta) :]]
-    marginal = Marginal(fit.model, replace(fit.point, values=values))
-    slopes, prior = marginal.slopes(), 1 / layout.prior_variances(fit.point)
+    likelihood = Likelihood(fit.model, replace(fit.point, values=values))
+    slopes, prior = likelihood.slopes(), 1 / layout.prior_variances(fit.point)
     precision = slopes.curvature + np.diag(prior)
     precision[layout.theta, layout.theta] += 1e8 * np.outer(held, held)
-    free = free_parameters(layout)
-    free[layout.precisions] = False
-    gradient = slopes.misfit + slopes.volume + prior * values
+    free = layout.free()
+    free[layout.noises] = False
+    gradient = slopes.quadratic + slopes.log_determinant + prior * values
     gain = gradient @ Gaussian(precision, free).solve(gradient)
-    return float(marginal.misfit + marginal.volume + 0.5 * (prior @ values**2 - gain))
+    cost = likelihood.quadratic + likelihood.log_determinant
+    return float(cost + 0.5 * (prior @ values**2 - gain))

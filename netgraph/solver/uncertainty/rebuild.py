@@ -1,64 +1,70 @@
-"""The missing signals over the whole record, with their uncertainty."""
+"""The latent signals over the whole record, with their uncertainty."""
+
+from dataclasses import replace
 
 import numpy as np
-from scipy.signal import lfilter
 
-from netgraph.solver.methods.laplace import Fit
-from netgraph.solver.model.innovations import Innovations, fir, lagged, pulse
-from netgraph.solver.model.latent import MissingPosterior
-from netgraph.solver.model.likelihood import Model
+from netgraph.solver.linalg.series import all_pole, fir, pulse
+from netgraph.solver.model.innovations import Innovations, TimeAxis
+from netgraph.solver.model.laplace import Fit
+from netgraph.solver.model.latent import LatentPosterior, Unknowns, reading_weights
+from netgraph.solver.model.likelihood import Jacobian
 from netgraph.solver.model.parameters import Layout
 from netgraph.solver.problem import Array
 
-_BATCH = 32  # parameter directions followed at once, to bound the memory
+_FOLLOWED = 4_000_000  # unknowns times parameters, up to which each is followed into the signals
+_DIRECTIONS = 8  # Past that, this many random changes of the parameters stand in for them.
 
 
 def rebuild(fit: Fit) -> tuple[Array, Array]:
-    """The mean and the standard deviation of each missing signal at each sample.
+    """The mean and the standard deviation of each latent signal at each recorded sample."""
+    problem, posterior = fit.layout.problem, fit.likelihood.posterior
+    assert posterior
+    mean, variance = fit.likelihood.signals.copy(), _variances(posterior)
+    early = problem.ages < fit.layout.skip
+    mean[:, early], variance[:, early] = _first_samples(fit)
+    variance += _parameter_variance(fit)
+    exact = problem.read & np.array([v == 0 for v in problem.sensor_variances])[:, None]
+    mean, variance = np.where(exact, fit.model.axis.readings, mean), variance * ~exact
+    real = problem.ages >= problem.lead
+    return mean[:, real], np.sqrt(variance[:, real])
 
-    The fit spends each segment's first samples as history. Here their equations count too,
-    with the noise raised by what the unseen past could have added.
+
+def _variances(posterior: LatentPosterior) -> Array:
+    band = posterior.factor.covariance_band()
+    return np.array([posterior.signal_variance(band, m) for m in range(len(posterior.mean))])
+
+
+def _first_samples(fit: Fit) -> tuple[Array, Array]:
+    """The mean and the variance at the samples that the fit spends as history.
+
+    Here their equations count too, with the noise raised by what the unseen past could have
+    added.
     """
-    layout, problem = fit.layout, fit.layout.problem
-    padded = Model(
-        Layout(
-            problem.excerpt(problem.segments, lead=layout.skip),
-            layout.orders,
-            layout.lags,
-            layout.skip,
-        )
+    layout, problem, skip = fit.layout, fit.layout.problem, fit.layout.skip
+    length = 2 * skip + 2 * layout.lags
+    heads = problem.excerpt(
+        [slice(at.start, min(at.stop, at.start + length)) for at in problem.segments]
     )
-    assert padded.windows
-    regression = padded.regression
-    real = np.flatnonzero(regression.valid)
-    point = padded.layout.adopt(layout, fit.point)
-    early = np.flatnonzero(problem.ages < layout.skip)
-    unseen = _unseen_past(fit)[:, problem.ages[early]]
-    for k, (mine, span) in enumerate(zip(padded.layout.spans, layout.spans, strict=True)):
+    padded = replace(heads.padded(skip), lead=0)
+    unseen, real = padded.ages < skip, np.flatnonzero(padded.ages >= skip)
+    padded.signals[:, unseen], padded.signals[: problem.latent, unseen] = 0.0, np.nan
+    for row in padded.equations:
+        row.offset[unseen] = 0.0
+    axis = TimeAxis(Layout(padded, layout.form, layout.lags, skip))
+    point = axis.layout.adopt(layout, fit.point)
+    added = _unseen_past(fit, length)[:, heads.ages]
+    for k, (mine, span) in enumerate(zip(axis.layout.spans, layout.spans, strict=True)):
         point.values[mine.weights], covariance = _modest_weights(fit, span.weights)
-        fixed = problem.equations[k].regressors[:, early]
-        unseen[k] += np.sum(fixed * (covariance @ fixed), axis=0)
-    series = Innovations(regression, point.values).series
-    # Where the fit has an equation it also knows the target's transient: use its values.
-    settled = problem.ages >= layout.skip
-    fitted = Innovations(fit.model.regression, fit.point.values).series
-    series[:, regression.probes + real[settled]] = fitted[:, regression.probes :][
-        :, : problem.samples
-    ][:, settled]
-    weights = np.zeros((len(series), regression.length))
-    weights[:, real] = 1.0
-    weights[:, real[early]] = 1 / (1 + fit.marginal.whitener**2 @ unseen)
-    posterior = MissingPosterior(
-        padded.windows, fit.marginal.whitener @ series, point.presample, weights
-    )
-
-    mean = padded.windows.apart(posterior.mean).copy()
-    variance = padded.windows.apart(posterior.covariance_band[0]).copy()
-    if layout.lifted:
-        f = fit.marginal.innovations.f
-        mean[problem.source] = fir(f, mean[problem.source])
-        variance[problem.source] = _filtered_variance(posterior, problem.source, f)
-    return mean[:, real], np.sqrt(variance[:, real] + _parameter_variance(fit))
+        fixed = heads.equations[k].regressors
+        added[k] += np.sum(fixed * (covariance @ fixed), axis=0)
+    whitener, weights = fit.likelihood.whitener, np.zeros((len(added), padded.samples))
+    weights[:, real] = 1 / (1 + whitener**2 @ added)
+    base, direct = Innovations(axis, point.values), reading_weights(axis, point)
+    posterior = LatentPosterior(Unknowns(axis, weights), base, whitener, direct)
+    mean = [fir(taps, x) for taps, x in zip(posterior.prefilters, posterior.mean, strict=True)]
+    wanted = real[heads.ages < skip]
+    return np.array(mean)[:, wanted], _variances(posterior)[:, wanted]
 
 
 def _modest_weights(fit: Fit, weights: slice) -> tuple[Array, Array]:
@@ -72,53 +78,42 @@ def _modest_weights(fit: Fit, weights: slice) -> tuple[Array, Array]:
     return shrink @ fit.point.values[weights], shrink @ covariance
 
 
-def _unseen_past(fit: Fit) -> Array:
-    """By age up to `skip`, the variance that a segment's unseen past adds to each innovation."""
-    layout, innovations = fit.layout, fit.marginal.innovations
-    problem, regression = layout.problem, fit.model.regression
-    unseen = np.zeros((len(layout.spans), layout.skip + 1))
+def _unseen_past(fit: Fit, length: int) -> Array:
+    """By age, the variance that a segment's unseen past adds to each innovation."""
+    layout, now, problem = fit.layout, fit.likelihood.innovations, fit.layout.problem
+    unseen = np.zeros((len(layout.spans), length))
 
     def add(row: int, taps: Array, signal: Array) -> None:
-        beyond = np.cumsum(taps[::-1] ** 2)[::-1][1 : layout.skip + 1]
-        unseen[row, : len(beyond)] += beyond * np.mean(regression.recorded(signal) ** 2)
+        beyond = np.cumsum(taps[::-1] ** 2)[::-1][1 : length + 1]
+        unseen[row, : len(beyond)] += beyond * np.mean(fit.model.axis.recorded(signal) ** 2)
 
     for k, equation in enumerate(problem.equations):
         unseen[k, : problem.warmup] += np.mean(equation.offset**2)
-    for i, (row, signal, first) in enumerate(layout.filters):
-        if signal >= problem.missing:
-            add(row, np.r_[np.zeros(first), innovations.taps[i]], innovations.filter_input(i))
-    if not layout.lifted:
-        response = lfilter(
-            np.convolve(innovations.own_filter(0), innovations.b),
-            innovations.f,
-            pulse(4 * layout.skip),
-        )
-        add(0, response, innovations.driver)
+    for i, (row, signal, first, _) in enumerate(layout.filters):
+        if signal >= problem.latent:
+            add(row, np.r_[np.zeros(first), now.taps[i]], now.filter_input(i))
+    impulse = all_pole(now.star, fir(now.noise_whitener(), pulse(4 * length)))
+    add(0, fir(now.b, impulse, fit.form.nk), now.signals[problem.source])
+    unseen[0] += np.sum(now.transient**2) * impulse[:length] ** 2 / (impulse @ impulse)
     return unseen
-
-
-def _filtered_variance(posterior: MissingPosterior, signal: int, taps: Array) -> Array:
-    count = posterior.windows.count
-    band = posterior.covariance_band[::count, signal::count]
-    variance = np.zeros(band.shape[1])
-    for gap in range(len(taps)):
-        products = taps[: len(taps) - gap] * taps[gap:]
-        variance += (2 if gap else 1) * fir(products, band[gap], gap)
-    return np.maximum(variance, 0.0)
 
 
 def _parameter_variance(fit: Fit) -> Array:
     """What the doubt about the parameters adds, to first order."""
-    layout, marginal = fit.layout, fit.marginal
-    problem = layout.problem
-    assert marginal.missing is not None and layout.orders
-    variance = np.zeros(marginal.missing.shape)
-    for directions, shifts in marginal.missing_shifts(fit.gaussian.root, _BATCH):
-        shifts = shifts.reshape(len(directions), -1, problem.missing).transpose(2, 0, 1)
-        if layout.lifted:
-            nb, nf, _ = layout.orders
-            by_poles = directions[:, nb : nb + nf] @ lagged(marginal.missing[problem.source], 1, nf)
-            moved = lfilter(marginal.innovations.f, [1.0], shifts[problem.source])
-            shifts[problem.source] = moved + by_poles
-        variance += np.sum(shifts**2, axis=1)
-    return variance[:, : problem.samples]
+    layout, posterior, directions = fit.layout, fit.likelihood.posterior, fit.gaussian.root
+    assert posterior
+    if posterior.unknowns.size * layout.size > _FOLLOWED:
+        mixes = np.random.default_rng(0).standard_normal((_DIRECTIONS, layout.size))
+        directions = mixes @ directions / np.sqrt(_DIRECTIONS)
+    jacobian = Jacobian(fit.likelihood)
+    pulls = jacobian.sweep(np.zeros(layout.size), np.zeros((layout.size, layout.size)))
+    moves = -posterior.factor.solve(np.vstack([pull @ directions.T for pull in pulls]))
+    variance, nothing = np.zeros(posterior.mean.shape), np.zeros(posterior.mean.shape)
+    for direction, move in zip(directions, moves.T, strict=True):
+        shifts = posterior.unknowns.scatter(move, nothing)
+        for m in layout.prefiltered:
+            assert jacobian.target
+            by_star = jacobian.target.chain @ direction[fit.form.nb : fit.form.size]
+            shifts[m] = fir(posterior.prefilters[m], shifts[m]) + fir(by_star, posterior.mean[m], 1)
+        variance += shifts**2
+    return variance

@@ -1,0 +1,300 @@
+"""Empirical Bayes by Laplace's method.
+
+Damped Gauss-Newton steps move theta, the filters and the noise together, with the latent
+signals integrated out exactly. The Gaussian around each step tunes the kernels and gives the
+evidence. With nothing latent the filters' posterior given theta is that Gaussian exactly.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netgraph.solver.linalg.gaussian import Gaussian
+from netgraph.solver.linalg.poles import POLE_LIMIT, pole_radius
+from netgraph.solver.model import kernel
+from netgraph.solver.model.likelihood import Likelihood, Model, Slopes
+from netgraph.solver.model.parameters import Layout, Point
+from netgraph.solver.model.target import UNSTABLE, Form
+from netgraph.solver.problem import Array
+
+CONTENDER = 6.0  # log odds that polishing, or the rest of a long record, may overturn
+ROUGH = 5.0  # a tolerance that is enough to compare fits
+ITERATIONS = 200
+STATE_COST = 0.75  # log odds against each initial state: a little more than it gains by chance
+_HOPE = 10  # iterations for which a climb is expected to keep its pace
+_SETTLED_STEP = 0.04  # of a standard error
+_SETTLED_GAIN = 0.004  # in log evidence, times the root of the number of samples
+_SLOW = 0.95  # a pole past which the initial state matters to the first step
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A point with the Gaussian approximation around it."""
+
+    likelihood: Likelihood
+    slopes: Slopes
+    gaussian: Gaussian
+    evidence: float
+    converged: bool = False
+    trace: tuple[Array, ...] = ()
+    """Theta at each iteration."""
+
+    @property
+    def point(self) -> Point:
+        return self.likelihood.point
+
+    @property
+    def model(self) -> Model:
+        return self.likelihood.model
+
+    @property
+    def layout(self) -> Layout:
+        return self.model.layout
+
+    @property
+    def form(self) -> Form:
+        assert self.layout.form
+        return self.layout.form
+
+    @property
+    def coefficients(self) -> Array:
+        return self.point.values[self.layout.theta]
+
+    @property
+    def covariance(self) -> Array:
+        """That of the target's coefficients."""
+        return self.gaussian.covariance(self.layout.theta)
+
+    def distance(self, coefficients: Array) -> float:
+        """How many standard errors away other coefficients lie."""
+        gap = coefficients - self.coefficients
+        return float(np.sqrt(gap @ np.linalg.pinv(self.covariance, hermitian=True) @ gap))
+
+    def after(self, earlier: "Fit") -> "Fit":
+        """This fit, with the iterations that led to its start put before its own."""
+        return replace(self, trace=earlier.trace + self.trace)
+
+
+def by_evidence(fit: Fit) -> float:
+    return fit.evidence
+
+
+def describe(likelihood: Likelihood, slopes: Slopes | None = None) -> Fit:
+    """The Gaussian approximation and the evidence at a point."""
+    layout, slopes = likelihood.model.layout, slopes or likelihood.slopes()
+    variances = layout.prior_variances(likelihood.point)
+    gaussian = Gaussian(slopes.curvature + np.diag(1 / variances), layout.free())
+    return Fit(likelihood, slopes, gaussian, _evidence(likelihood, slopes, gaussian, variances))
+
+
+def _evidence(
+    likelihood: Likelihood, slopes: Slopes, gaussian: Gaussian, variances: Array
+) -> float:
+    """The log marginal likelihood of the paper's equation (30), with theta integrated out too.
+
+    Levels and initial states are maximised over, since any prior on them would be arbitrary.
+    Theta is charged as if its prior had unit variance: the nearly flat one that the fit uses
+    would favour low orders far too much.
+    """
+    layout, point = likelihood.model.layout, likelihood.point
+    charged, offsets = np.log(variances), layout.offsets
+    charged[layout.theta] = charged[offsets] = 0.0
+    cost = likelihood.quadratic + likelihood.log_determinant + gaussian.half_log_determinant
+    cost += 0.5 * float(point.values**2 @ (1 / variances) + charged.sum())
+    if len(offsets):
+        block = slopes.curvature[offsets[:, None], offsets] + np.diag(1 / variances[offsets])
+        cost -= Gaussian(block).half_log_determinant
+    if layout.form:
+        unit = np.eye(layout.form.size)
+        cost += 0.5 * np.linalg.slogdet(unit + gaussian.covariance(layout.theta))[1]
+        cost += STATE_COST * layout.form.nf * len(likelihood.model.axis.free_responses)
+    return float(kernel.hyperprior(point.scale, point.decay, layout.hyperprior) - cost)
+
+
+def laplace(
+    model: Model,
+    point: Point,
+    iterations: int,
+    tolerance: float = 1.0,
+    leader: Fit | None = None,
+    slopes: Slopes | None = None,
+) -> Fit:
+    """Climb from a point until theta and the evidence settle. `tolerance` scales both tests.
+
+    The climb is given up once it has no hope of reaching the evidence of `leader`, or is
+    plainly on its way to the same optimum.
+    """
+    layout, form = model.layout, model.layout.form
+    # In a long record the filters creep on along ridges that leave theta where it is.
+    least_gain = tolerance * _SETTLED_GAIN * np.sqrt(max(layout.samples, 150))
+    likelihood = Likelihood(model, point)
+    trace, evidence, damping, calm = [], -np.inf, 0.0, 0
+    slopes, patience = slopes or likelihood.slopes(), 2 if tolerance == 1 else 1
+    for iteration in range(iterations):
+        ascent, coefficients = _Ascent(likelihood, slopes), likelihood.point.values[layout.theta]
+        trace.append(form.theta(coefficients) if form else coefficients)
+        gain, evidence = abs(ascent.evidence - evidence), ascent.evidence
+        if leader and iteration > 1:
+            behind = leader.evidence - evidence
+            if behind > CONTENDER + _HOPE * gain:
+                break
+            if leader.model is model and 0 < behind < 20 and leader.distance(coefficients) < 1:
+                break
+        errors = np.sqrt(ascent.gaussian.variances[layout.theta]) + 1e-9
+        moved, damping = ascent.climb(damping)
+        if moved is None:
+            calm = patience
+            break
+        shift = np.abs(moved.point.values[layout.theta] - coefficients) / errors
+        settled = gain < least_gain and np.all(shift < tolerance * _SETTLED_STEP)
+        calm = calm + 1 if settled else 0
+        likelihood = _with_presample(moved)
+        slopes = likelihood.slopes()
+        if calm == patience:
+            break
+    return replace(describe(likelihood, slopes), converged=calm == patience, trace=tuple(trace))
+
+
+def started(model: Model, point: Point) -> Point:
+    """The point with its levels and initial states fitted, where a slow pole makes them large."""
+    layout, form = model.layout, model.layout.form
+    if not form or point.values[layout.spans[0].transients].any():
+        return point
+    star = form.polynomials(point.values[layout.theta])[2]
+    return with_offsets(model, point) if pole_radius(star[1:]) > _SLOW else point
+
+
+def with_offsets(model: Model, point: Point) -> Point:
+    """The point with the best levels and initial states, on which the errors depend linearly."""
+    offsets, slopes = model.layout.offsets, Likelihood(model, point).slopes()
+    if not len(offsets):
+        return point
+    prior = 1 / model.layout.prior_variances(point)[offsets]
+    gaussian = Gaussian(slopes.curvature[offsets[:, None], offsets] + np.diag(prior))
+    values = point.values.copy()
+    values[offsets] -= gaussian.solve(slopes.quadratic[offsets] + prior * values[offsets])
+    return replace(point, values=values)
+
+
+def refit(
+    fit: Fit,
+    layout: Layout,
+    tolerance: float = 1.0,
+    coefficients: Array | None = None,
+    leader: Fit | None = None,
+) -> Fit:
+    """Climb in another layout from where a fit ended."""
+    model = Model(layout)
+    point = started(model, layout.adopt(fit.layout, fit.point, coefficients))
+    return laplace(model, point, ITERATIONS if tolerance == 1 else 30, tolerance, leader)
+
+
+def _with_presample(likelihood: Likelihood) -> Likelihood:
+    """Keep the prior on the first latent samples near the size of the later ones."""
+    if likelihood.posterior is None:
+        return likelihood
+    point, model = likelihood.point, likelihood.model
+    power = likelihood.signals**2 @ model.axis.valid / model.layout.samples + 1e-3
+    if np.all(np.abs(np.log(power / point.presample)) < 1):
+        return likelihood
+    return Likelihood(model, replace(point, presample=power))
+
+
+class _Ascent:
+    """One iteration: tune the kernels on the quadratic model, then find a step that helps."""
+
+    def __init__(self, likelihood: Likelihood, slopes: Slopes) -> None:
+        self.likelihood, self.slopes = likelihood, slopes
+        self.layout = layout = likelihood.model.layout
+        self.point = likelihood.point
+        self.free: NDArray[np.bool_] = layout.free()
+        self.share = 1.0
+        self.variances = layout.prior_variances(self.point)
+        noises = layout.noises
+        pressure = (slopes.quadratic + slopes.log_determinant)[noises]
+        self.free[noises] &= (self.point.values[noises] < layout.precision_limit) | (pressure > 0)
+        # Gauss-Newton sees none of a noise level's curvature far from its optimum.
+        self.extra = np.zeros(layout.size)
+        self.extra[noises] = np.abs(pressure)
+        self.gaussian = self._gaussian(0.0)
+        self.evidence = _evidence(likelihood, slopes, self.gaussian, self.variances)
+        self._tune()
+
+    def _gaussian(self, damping: float) -> Gaussian:
+        precision = self.slopes.curvature.copy()
+        diagonal = np.abs(precision.diagonal()) * (1 + damping) + self.extra + 1 / self.variances
+        np.fill_diagonal(precision, diagonal)
+        return Gaussian(precision, self.free)
+
+    def _gradient(self) -> Array:
+        likelihood = self.slopes.quadratic + self.share * self.slopes.log_determinant
+        return likelihood + self.point.values / self.variances
+
+    def _tune(self) -> None:
+        layout, point = self.layout, self.point
+        determined = np.clip(1 - self.gaussian.variances / self.variances, 0, 1) * self.free
+        # Fitted parameters use up samples; without this the noise would come out too small.
+        used = determined.sum() - determined[layout.noises].sum()
+        self.share = max(1 - used / self.likelihood.model.observations, 0.1)
+        mean = point.values - self.gaussian.solve(self._gradient())
+        counts = determined[layout.steps]
+        # Extra counts that agree with the present kernel: they only stop the update overshooting.
+        inertia = counts * (1 - counts)
+        squares = mean[layout.steps] ** 2 + inertia * self.variances[layout.steps]
+        scale, decay = kernel.tune(
+            squares, counts + inertia, np.zeros(len(counts), dtype=bool), layout.hyperprior
+        )
+        self.point = replace(point, scale=scale, decay=decay)
+        self.variances = layout.prior_variances(self.point)
+
+    def _cost(self, likelihood: Likelihood) -> float:
+        prior = 0.5 * float(likelihood.point.values**2 @ (1 / self.variances))
+        return likelihood.quadratic + self.share * likelihood.log_determinant + prior
+
+    def climb(self, damping: float) -> tuple[Likelihood | None, float]:
+        """The next point, or None when no step helps, and the damping to try next time."""
+        cost, gradient = self._cost(self.likelihood), self._gradient()
+        while damping < 1e4:
+            step = -self._gaussian(damping).solve(gradient)
+            if self._hold_poles(step):
+                continue
+            best, lowest = self._try(step)
+            # The parabola through the cost and its slope says where along the step to stop.
+            promised = -float(gradient @ step)
+            length = promised / max(2 * (lowest - cost + promised), promised / 3, 1e-300)
+            if promised > 1e-4 and not 0.7 < length < 2:
+                other, other_cost = self._try(max(length, 0.1) * step)
+                if other_cost < lowest:
+                    best, lowest = other, other_cost
+            if lowest <= cost + 1e-9:
+                if length < 0.3:
+                    return best, max(4 * damping, 1e-5)
+                return best, damping / 5 if damping > 1e-7 else 0.0
+            damping = max(10 * damping, 1e-4)
+        return None, 0.0
+
+    def _hold_poles(self, step: Array) -> bool:
+        """Freeze the denominator when it leans on the stability limit, so the rest can move."""
+        form = self.layout.form
+        if not form or form.kind == UNSTABLE or not self.free[form.nb : form.size].any():
+            return False
+        poles = slice(form.nb, form.size)
+        now = self.point.values[poles]
+        if pole_radius(now) < POLE_LIMIT - 1e-7 or pole_radius(now + step[poles]) <= POLE_LIMIT:
+            return False
+        self.free[poles] = False
+        return True
+
+    def _try(self, step: Array) -> tuple[Likelihood | None, float]:
+        layout, values = self.layout, self.point.values + step
+        values[layout.noises] = np.minimum(values[layout.noises], layout.precision_limit)
+        try:
+            with np.errstate(all="ignore"):  # A wild step is simply refused.
+                if layout.form:
+                    values[layout.theta] = layout.form.admissible(values[layout.theta])
+                trial = Likelihood(self.likelihood.model, replace(self.point, values=values))
+                cost = self._cost(trial)
+        except np.linalg.LinAlgError:
+            return None, np.inf
+        return trial, cost if np.isfinite(cost) else np.inf

@@ -1,0 +1,69 @@
+"""What every method gives back, in the problem's units."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from netgraph.solver.model.laplace import Fit
+from netgraph.solver.model.target import STABLE, Form
+from netgraph.solver.problem import Array, Orders
+from netgraph.solver.uncertainty.responses import UncertainModule
+
+
+@dataclass(frozen=True, eq=False)
+class FittedEquations:
+    """What a fit has learnt that carries over to another record."""
+
+    orders: Orders
+    theta: Array
+    taps: Array
+    """A row for each of `Layout.filters`."""
+
+    noise: Array
+    """The covariance of the innovations."""
+
+    presample: Array
+    kind: str = STABLE
+    sensor_variances: Array = field(default_factory=lambda: np.zeros(0))
+    """For the first latent signals; any others have exact sensors."""
+
+    modules: tuple[tuple[Array, Array], ...] = ()
+    """B and F for each input of the first equation, if they take the place of its filters."""
+
+    @classmethod
+    def of(cls, fit: Fit) -> "FittedEquations":
+        layout, form, values = fit.layout, fit.form, fit.point.values
+        noisy = [variance != 0 for variance in layout.problem.sensor_variances]
+        return cls(
+            form.orders,
+            form.theta(fit.coefficients),
+            layout.taps(values),
+            layout.noise_covariance(values),
+            fit.point.presample,
+            form.kind,
+            layout.sensor_precisions(values) ** -2.0 * noisy,
+        )
+
+    @property
+    def form(self) -> Form:
+        return Form(*self.orders, self.kind)
+
+    @property
+    def lags(self) -> int:
+        return self.taps.shape[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The module, and a predictor for validation; then what only some methods have."""
+
+    module: UncertainModule
+    equations: FittedEquations
+    converged: bool
+    samples: int
+    rebuilt: Array = field(default_factory=lambda: np.empty((0, 0)))
+    """The mean of each latent signal."""
+
+    rebuilt_std: Array = field(default_factory=lambda: np.empty((0, 0)))
+    mcem_trace: tuple[Array, ...] = ()
+    effective_samples: float | None = None
