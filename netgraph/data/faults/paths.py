@@ -25,6 +25,7 @@ def _whitened(channel: Channel, rows: np.ndarray, order: int, calm: bool) -> np.
     a = np.r_[1, -inverse_gram(design[:, 1:]) @ (design[:, 1:].T @ design[:, 0])]
     innovations = np.zeros(len(channel.values))
     innovations[rows[order:]] = np.convolve((tame if calm else values) - tame.mean(), a, "valid")
+    innovations[rows[order:]] *= channel.first[rows[order:]] == channel.first[rows[:-order]]
     return innovations
 
 
@@ -36,8 +37,9 @@ def dead_time(parent: Channel, child: Channel) -> int:
         effect = _whitened(child, child.rows, order_for(len(child.rows)), calm=False)
         knee = 4 * max(robust_std(effect[child.rows]), FINEST)
         effect = np.arcsinh(effect / knee)  # The child's spikes must not drown the correlation.
-        size = next_fast_len(count + count // 3, real=True)
-        match = np.abs(irfft(rfft(effect, size) * rfft(cause, size).conj(), size)[: count // 3])
+        reach = (np.arange(count) - child.first).max() // 3 + 1
+        size = next_fast_len(count + reach, real=True)
+        match = np.abs(irfft(rfft(effect, size) * rfft(cause, size).conj(), size)[:reach])
         chance = np.sqrt((cause @ cause) * (effect @ effect) / count)
         clear = match.max() > max(4.5 * chance, 1.3 * match[:4].max())
         if child.sparse:  # Its readings cannot resolve a delay of about their own spacing.

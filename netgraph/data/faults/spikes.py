@@ -101,6 +101,8 @@ def _candidates(equation: Equation, suspect: np.ndarray) -> tuple[np.ndarray, ..
     keep = additive & (sizes > _SUSPECT) & (largest > least)
     steps = np.diff(values, prepend=np.nan, append=np.nan)
     keep &= (steps[starts] != 0) & (steps[ends] != 0)  # Otherwise it is the edge of a step.
+    first = np.r_[channel.first[channel.rows], -1]
+    keep &= (ends - starts == 1) | (first[ends] == first[starts])  # Otherwise it may not be over.
     if np.mean(steps == 0) > 0.3:
         keep &= (ends - starts == 1) | (
             steps[starts + 1] != 0
