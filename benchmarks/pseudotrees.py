@@ -9,9 +9,10 @@ import networkx as nx
 
 
 def pseudotree_excitations(graph, driven, cost):
-    """The nodes to excite. Those in `driven` have noise or an excitation, and are free roots."""
+    """The nodes to excite. Those in `driven` have noise, and are free roots."""
     trees = {node: {node} for node in graph if graph.out_degree(node)}
-    heads = {node: set(graph[node]) for node in trees}
+    # The edge from a node's noise to that node is part of its tree.
+    heads = {node: {*graph[node], *({node} & driven)} for node in trees}
     merged = True
     while merged:
         merged = False

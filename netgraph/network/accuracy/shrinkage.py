@@ -13,13 +13,12 @@ from scipy.linalg.lapack import dpotrf, dpotri, dpstrf
 
 from netgraph.dynamics.accuracy.equations import Direction
 from netgraph.solver.model import kernel
+from netgraph.solver.model.parameters import HYPERPRIOR, TOKEN_HYPERPRIOR
 from netgraph.solver.problem import Array
 
 _ROUNDS = 4  # On the bundled examples, 30 rounds change the errors by under a tenth.
 _REDUNDANT = 1e-12  # The data need not fix everything: a missing signal's scale is free.
 _NO_INFORMATION = 1e-10  # as a share of what a parameter would have if all else were known
-# The weights of the kernels' hyperprior are those of the solver.
-_WITH_MISSING, _OTHERWISE = 0.3, 1e-6
 
 
 class Shrinkage:
@@ -33,7 +32,7 @@ class Shrinkage:
         self._first = len(information) - self._steps.size
         self._information = self._by_steps(self._by_steps(information).T)
         is_module = np.array([each.is_module for each in filters])
-        self._hyperprior = np.where(is_module & has_missing, _WITH_MISSING, _OTHERWISE)
+        self._hyperprior = np.where(is_module & has_missing, HYPERPRIOR, TOKEN_HYPERPRIOR)
         self.is_fixed = _is_fixed(information, size)
         """Whether the data would fix theta without the priors."""
 

@@ -15,8 +15,8 @@ EXACT = 1e3  # one over the least noise; integrating signals out squares the ran
 _FLAT = 1e4  # a prior variance that is all but flat, for signals of unit size
 _LOG_NOISE_VARIANCE = 4.0  # keeps a noise that the data hardly see from sliding to zero
 # The hyperprior's weight in pseudo-observations, chosen on simulations of the four-node example.
-_HYPERPRIOR = 0.3
-_TOKEN_HYPERPRIOR = 1e-6  # only keeps an idle filter's scale above zero
+HYPERPRIOR = 0.3
+TOKEN_HYPERPRIOR = 1e-6  # only keeps an idle filter's scale above zero
 
 
 class KernelFilter(NamedTuple):
@@ -118,7 +118,7 @@ class Layout:
         up the difference with false confidence. The diagram says nothing of noise, so S is free.
         """
         modules = np.array([f.mate is None and not self.is_own(f) for f in self.filters])
-        return np.where(modules & bool(self.problem.missing), _HYPERPRIOR, _TOKEN_HYPERPRIOR)
+        return np.where(modules & bool(self.problem.missing), HYPERPRIOR, TOKEN_HYPERPRIOR)
 
     def _prefiltered(self) -> frozenset[int]:
         """The latent signals w that pass through 1/F*, whose unknowns are x = w / F*.
