@@ -44,7 +44,7 @@ def observe(
     """`records` are used again if they hold every signal that the plan reads."""
     request, general = plan.request, METHODS[plan.request.method].general
     if not general:
-        _require_plain(plan)
+        require_plain(plan)
     while True:
         used = plan.recorded
         if records is None or not records.signals.keys() >= set(used):
@@ -69,7 +69,7 @@ def observe(
     return Observations(plan, records, structure, problem)
 
 
-def _require_plain(plan: Plan) -> None:
+def require_plain(plan: Plan) -> None:
     """Refuse what a method for one output and exact sensors cannot do."""
     model, method = plan.predictor, plan.request.method
     if model.missing:

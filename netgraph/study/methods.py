@@ -7,6 +7,7 @@ import pandas as pd
 
 from netgraph import limits
 from netgraph.errors import InputError, prefixed, unknown_name
+from netgraph.estimation.observations import require_plain
 from netgraph.estimation.plan import Request, make_plan
 from netgraph.network import DynamicNetwork
 from netgraph.solver.options import Options
@@ -80,8 +81,7 @@ def _method(
         plan = make_plan(net, [method.view(record)], request)
         options = replace(base.options, pem_orders=None)
         if request.method == "pem":
-            if plan.predictor.missing:
-                raise InputError(f"It cannot rebuild {listing(plan.predictor.missing)}.")
+            require_plain(plan)
             options = _with_true_orders(net, base, list(dict(plan.predictor.rows[0].filters)))
         return replace(method, request=replace(request, options=options))
 

@@ -25,6 +25,8 @@ STATE_COST = 0.75  # log odds against each initial state: a little more than it 
 _HOPE = 10  # iterations for which a climb is expected to keep its pace
 _SETTLED_STEP = 0.04  # of a standard error
 _SETTLED_GAIN = 0.004  # in log evidence, times the root of the number of samples
+import os
+_TUNINGS, _TUNED = int(os.environ.get("TU",4)), 0.3
 _SLOW = 0.95  # a pole past which the initial state matters to the first step
 
 
@@ -219,7 +221,11 @@ class _Ascent:
         self.extra[noises] = np.abs(pressure)
         self.gaussian = self._gaussian(0.0)
         self.evidence = _evidence(likelihood, slopes, self.gaussian, self.variances)
-        self._tune()
+        # Tuning needs no new Jacobian, so it is repeated while the kernels still move.
+        for left in reversed(range(_TUNINGS)):
+            if self._tune() < _TUNED or not left:
+                break
+            self.gaussian = self._gaussian(0.0)
 
     def _gaussian(self, damping: float) -> Gaussian:
         precision = self.slopes.curvature.copy()
@@ -231,7 +237,8 @@ class _Ascent:
         likelihood = self.slopes.quadratic + self.share * self.slopes.log_determinant
         return likelihood + self.point.values / self.variances
 
-    def _tune(self) -> None:
+    def _tune(self) -> float:
+        """Update the kernels, and return how far that moved the variances that matter."""
         layout, point = self.layout, self.point
         determined = np.clip(1 - self.gaussian.variances / self.variances, 0, 1) * self.free
         # Fitted parameters use up samples; without this the noise would come out too small.
@@ -246,7 +253,8 @@ class _Ascent:
             squares, counts + inertia, np.zeros(len(counts), dtype=bool), layout.hyperprior
         )
         self.point = replace(point, scale=scale, decay=decay)
-        self.variances = layout.prior_variances(self.point)
+        before, self.variances = self.variances, layout.prior_variances(self.point)
+        return float(np.sum(counts * np.log(self.variances / before)[layout.steps] ** 2))
 
     def _cost(self, likelihood: Likelihood) -> float:
         prior = 0.5 * float(likelihood.point.values**2 @ (1 / self.variances))

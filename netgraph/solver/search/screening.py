@@ -45,6 +45,10 @@ class Screen:
         self.count = float(self.valid.sum())
         # A rebuilt output is smoother than a recorded one, and tells no more than its readings.
         self.readings = self.count * problem.coverage(problem.sink)
+        # Rebuilt signals also hide a part of the noise, which no choice of G can explain.
+        residual = axis.recorded(likelihood.innovations.series[0])
+        noise = likelihood.whitener[0, 0] ** -2 if problem.latent else 0.0
+        self.hidden = max(noise - residual @ residual / self.count, 0.0) + 1e-14
         skip = likelihood.model.layout.skip
         pieces = [
             slice(at.start + skip, at.stop) for at in problem.segments if at.stop - at.start > skip
@@ -70,7 +74,7 @@ class Screen:
 
     def score(self, error: float | Array, size: int | np.ndarray) -> Array:
         """Half the Bayesian information criterion, negated."""
-        error = np.maximum(error, 0) / self.count + 1e-14
+        error = np.maximum(error, 0) / self.count + self.hidden
         return -0.5 * (self.readings * np.log(error) + size * np.log(self.readings))
 
     def with_poles(self, nb: int, nk: int, f: Array) -> tuple[float, Array, Array]:

@@ -23,6 +23,7 @@ _FOR_FORMS = {True: 20_000, False: 100_000}  # and forms, with latent signals an
 _FINALISTS = 3  # of each screen
 _PLAUSIBLE = 12.0  # log odds on a screen that a full fit may overturn
 _PROMISING = -1.0  # predicted log odds from which a neighbour gets a full fit
+_CAUTION = 10.0  # log odds against each parameter of the first form
 _ROUNDS = 12
 _EARLY = 60  # samples within which a test's steps fall before the equations would start
 
@@ -132,7 +133,9 @@ def _optima(
     proposals = [p for p in proposals if not too_few_samples(Layout(problem, p.form, lags))] or [
         min(proposals, key=lambda p: (p.form.size, p.form.nk))
     ]
-    first = proposals[0]
+    # A screen on rebuilt signals overrates detail, so the contest works up from a simple form.
+    caution = _CAUTION * bool(problem.latent or flexible.layout.coupling)
+    first = max(proposals, key=lambda p: p.score - caution * p.form.size)
     layout = with_slack(problem, first.form, lags)
     # A slow or late response needs more than a stretch of the record.
     slow = np.abs(np.roots(first.form.polynomials(first.coefficients)[2])).max(initial=0) > 0.99
