@@ -25,6 +25,7 @@ def layout_for(problem: Problem, fitted: FittedEquations) -> Layout:
     variances = np.zeros(problem.latent)
     variances[: len(fitted.sensor_variances)] = fitted.sensor_variances
     problem = replace(problem, sensor_variances=tuple(variances.tolist()))
+    problem = problem.coloured(fitted.colourings)
     return Layout(_with_modules(problem, fitted), fitted.form, fitted.lags)
 
 

@@ -1,7 +1,7 @@
 """What the solver is asked: signals, and the equations that tie them together."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
@@ -70,6 +70,9 @@ class Equation:
 
     coupled: bool = False
     """True when the past residuals of the rest of its group help to predict this one."""
+
+    colouring: Array = field(default_factory=lambda: np.ones(1))
+    """A fixed filter through which the rest of its group reads its residual."""
 
 
 @dataclass(frozen=True)
@@ -178,6 +181,12 @@ class Problem:
         times = [np.maximum(np.arange(at.start - lead, at.stop), at.start) for at in self.segments]
         longer = self._at(np.concatenate(times), tuple(map(len, times)))
         return replace(longer, lead=self.lead + lead)
+
+    def coloured(self, colourings: Sequence[Array]) -> "Problem":
+        """The same problem with these colourings for its first equations."""
+        pairs = zip(self.equations, colourings, strict=False)
+        rows = tuple(replace(row, colouring=colouring) for row, colouring in pairs)
+        return replace(self, equations=rows + self.equations[len(rows) :])
 
     def _at(self, times: Indices, lengths: tuple[int, ...]) -> "Problem":
         equations = tuple(

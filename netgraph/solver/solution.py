@@ -30,6 +30,9 @@ class FittedEquations:
     modules: tuple[tuple[Array, Array], ...] = ()
     """B and F for each input of the first equation, if they take the place of its filters."""
 
+    colourings: tuple[Array, ...] = ()
+    """Those of the coupled equations."""
+
     @classmethod
     def of(cls, fit: Fit) -> "FittedEquations":
         layout, form, values = fit.layout, fit.form, fit.point.values
@@ -42,6 +45,7 @@ class FittedEquations:
             fit.point.presample,
             form.kind,
             layout.sensor_precisions(values) ** -2.0 * noisy,
+            colourings=tuple(row.colouring for row in layout.problem.equations if row.coupled),
         )
 
     @property

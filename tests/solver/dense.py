@@ -90,6 +90,7 @@ def small_model(shape, rng, lengths=(37, 4, 26), form=FORMS[0], lags=3):
             tuple((signal, np.array(taps)) for signal, taps in known),
             flag == "white",
             flag == "coupled",
+            np.array([1, 0.2, 0.04] if flag == "coupled" else [1.0]),
         )
         for output, inputs, known, flag in rows
     )
@@ -159,7 +160,7 @@ def white_innovations(layout, values, latent):
     series = np.array(residuals)
     for own_taps, (row, _, _, mate) in zip(taps, layout.filters, strict=True):
         if mate is not None:
-            series[row] -= matrix(own_taps, n, 1) @ residuals[mate]
+            series[row] -= matrix(own_taps, n, 1) @ matrix([1, 0.2, 0.04], n) @ residuals[mate]
     return layout.whitener(values) @ series[:, problem.ages >= layout.skip]
 
 

@@ -157,13 +157,15 @@ class Innovations:
         series = residuals.copy()
         for taps, name in zip(self.taps, self.layout.filters, strict=True):
             if name.mate is not None:
-                series[name.row] -= fir(taps, residuals[name.mate], 1)
+                colouring = self.layout.problem.equations[name.mate].colouring
+                series[name.row] -= fir(np.convolve(taps, colouring), residuals[name.mate], 1)
         return series
 
     def filter_input(self, index: int) -> Array:
         name = self.layout.filters[index]
         if name.mate is not None:
-            return self.residuals[name.mate]
+            colouring = self.layout.problem.equations[name.mate].colouring
+            return fir(colouring, self.residuals[name.mate])
         return self.own[name.row] if self.layout.is_own(name) else self.signals[name.signal]
 
     def noise_whitener(self, k: int = 0) -> Array:

@@ -102,11 +102,12 @@ class EquationSlopes:
     def _path(self, row: int) -> Array:
         """The filter from an equation's residual to this whitened innovation."""
         layout = self.layout
-        path = np.zeros(1 + layout.lags * layout.problem.equations[row].coupled)
+        equation = layout.problem.equations[row]
+        path = np.zeros(layout.lags + len(equation.colouring) if equation.coupled else 1)
         path[0] = self.weights[row]
         for taps, name in zip(self.innovations.taps, layout.filters, strict=True):
             if name.mate == row:
-                path[1:] -= self.weights[name.row] * taps
+                path[1:] -= self.weights[name.row] * np.convolve(taps, equation.colouring)
         return path
 
     def _filter_input(self, index: int) -> Array:

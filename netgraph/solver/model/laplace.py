@@ -25,8 +25,8 @@ STATE_COST = 0.75  # log odds against each initial state: a little more than it 
 _HOPE = 10  # iterations for which a climb is expected to keep its pace
 _SETTLED_STEP = 0.04  # of a standard error
 _SETTLED_GAIN = 0.004  # in log evidence, times the root of the number of samples
-import os
-_TUNINGS, _TUNED = int(os.environ.get("TU",4)), 0.3
+
+_TUNINGS, _TUNED = 4, 0.3
 _SLOW = 0.95  # a pole past which the initial state matters to the first step
 
 
@@ -86,7 +86,8 @@ def describe(likelihood: Likelihood, slopes: Slopes | None = None) -> Fit:
     """The Gaussian approximation and the evidence at a point."""
     layout, slopes = likelihood.model.layout, slopes or likelihood.slopes()
     variances = layout.prior_variances(likelihood.point)
-    gaussian = Gaussian(slopes.curvature + np.diag(1 / variances), layout.free())
+    diagonal = 1 / variances + likelihood.model.unseen_curvature
+    gaussian = Gaussian(slopes.curvature + np.diag(diagonal), layout.free())
     return Fit(likelihood, slopes, gaussian, _evidence(likelihood, slopes, gaussian, variances))
 
 
@@ -217,7 +218,7 @@ class _Ascent:
         pressure = (slopes.quadratic + slopes.log_determinant)[noises]
         self.free[noises] &= (self.point.values[noises] < layout.precision_limit) | (pressure > 0)
         # Gauss-Newton sees none of a noise level's curvature far from its optimum.
-        self.extra = np.zeros(layout.size)
+        self.extra = likelihood.model.unseen_curvature.copy()
         self.extra[noises] = np.abs(pressure)
         self.gaussian = self._gaussian(0.0)
         self.evidence = _evidence(likelihood, slopes, self.gaussian, self.variances)

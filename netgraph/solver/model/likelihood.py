@@ -1,6 +1,7 @@
 """The marginal likelihood, with the latent signals integrated out: value, gradient, curvature."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,18 @@ class Model:
         self.unknowns = Unknowns(self.axis) if self.problem.latent else None
         readings = float((self.problem.read @ self.axis.valid).sum())
         self.observations = layout.samples * (len(layout.spans) - self.problem.latent) + readings
+
+    @cached_property
+    def unseen_curvature(self) -> Array:
+        """The size of the second-order terms that Gauss-Newton leaves out, where they matter.
+
+        Between sparse readings a noise filter acts through products of its taps alone.
+        """
+        layout, curvature = self.layout, np.zeros(self.layout.size)
+        for steps, name in zip(layout.steps, layout.filters, strict=True):
+            share = self.problem.coverage(name.signal)
+            curvature[steps] = layout.is_own(name) * (1 - share) * np.sqrt(share * layout.samples)
+        return curvature
 
     def posterior(self, point: Point) -> LatentPosterior | None:
         if self.unknowns is None:

@@ -72,7 +72,10 @@ class Layout:
         self.filters = self._list_filters()
         self.hyperprior = self._hyperprior_weights()
         self.prefiltered = self._prefiltered()
-        self.coupling = lags if any(row.coupled for row in problem.equations) else 0
+        coupled = [row for row in problem.equations if row.coupled]
+        self.coupling = max((lags + len(row.colouring) - 1 for row in coupled), default=0)
+        """The furthest that an innovation looks back at another equation's residual."""
+
         self.memory = self._latent_memory()
         self.skip = max(skip, problem.lead, self.memory, self._recorded_memory())
         self.samples = problem.usable(self.skip)
@@ -108,7 +111,7 @@ class Layout:
 
     def is_own(self, name: KernelFilter) -> bool:
         """Whether a filter is its equation's noise model S."""
-        return name.signal == self.problem.equations[name.row].output
+        return name.mate is None and name.signal == self.problem.equations[name.row].output
 
     def _hyperprior_weights(self) -> Array:
         """How firmly each filter's kernel is kept broad.

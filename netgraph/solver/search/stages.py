@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from netgraph.solver.linalg.poles import stabilised
+from netgraph.solver.linalg.series import all_pole, pulse
 from netgraph.solver.model.laplace import ITERATIONS, ROUGH, Fit, by_evidence, laplace, refit
 from netgraph.solver.model.likelihood import Likelihood, Model
 from netgraph.solver.model.parameters import KernelFilter, Layout
 from netgraph.solver.model.target import STABLE, Form
 from netgraph.solver.options import Options, Progress
-from netgraph.solver.problem import Problem
+from netgraph.solver.problem import Array, Problem
 from netgraph.solver.search.lags import UNDECAYED, first_lags, undecayed, with_enough_lags
 from netgraph.solver.search.optima import excerpt, explore
 from netgraph.solver.search.orders import Contest, Entry, with_slack
@@ -64,6 +66,13 @@ def search(
         for fit in optima
     )
     contest = Contest(optima[0])
+    if contest.leader.layout.coupling:
+        colourings = _colourings(contest.leader)
+        coloured = with_slack(part.coloured(colourings), contest.leader.form, lags)
+        if not too_few_samples(coloured):
+            contest.follow(refit(contest.leader, coloured, ROUGH))
+            problem = coloured.problem if part is problem else problem.coloured(colourings)
+            part = coloured.problem
     _enter_finalists(contest, proposals, options.stability, progress)
     longer, enough = with_enough_lags(contest.leader, options, progress)
     contest.follow(longer)
@@ -146,6 +155,23 @@ def _optima(
     elif len(optima) > 1:
         optima = [laplace(fit.model, fit.point, ITERATIONS).after(fit) for fit in optima]
     return sorted(optima, key=by_evidence, reverse=True), proposals
+
+
+def _colourings(fit: Fit) -> list[Array]:
+    """For each coupled output, the filter from its residual back to its disturbance.
+
+    An output's own equation whitens its residual, but the rest of its group feels the shared
+    noise with its colour. Read through 1/(1 - S), it takes a short filter instead of a long one.
+    """
+    problem, colourings = fit.layout.problem, [np.ones(1)]
+    longest = min(max(problem.lengths) // 15, 50 if problem.latent else 150)
+    for k in range(1, problem.group_sizes[0]):
+        whitener = fit.likelihood.innovations.noise_whitener(k)
+        response = all_pole(
+            np.r_[1.0, stabilised(whitener[1:], 0.01 ** (1 / longest))], pulse(longest)
+        )
+        colourings.append(response[: np.flatnonzero(np.abs(response) > 0.005)[-1] + 1])
+    return colourings
 
 
 def _enter_finalists(
