@@ -74,7 +74,9 @@ def orders(default: str) -> Decorator:
     )
 
 
-method = click.option("--method", default="mcem", show_default=True, metavar="mcem|laplace|pem")
+method = click.option(
+    "--method", default="mcem", show_default=True, metavar="mcem|laplace|pem|two-stage"
+)
 
 assumptions = together(
     listed("--noisy", "The nodes whose sensors are noisy."),

@@ -48,7 +48,9 @@ class _FourNodeByDefault(options.Command):
 @options.listed("--missing", "The nodes to withhold.")
 @click.option("-n", "--samples", type=int, default=150, show_default=True, help="In each run.")
 @click.option("--runs", type=int, default=50, show_default=True, help="Records to simulate.")
-@options.listed("--methods", "Of MC-EBDM, MC-EBDMA, EBDM, EBDM+M, DM+TO, DM+TO+M.", "NAME...")
+@options.listed(
+    "--methods", "Of MC-EBDM, MC-EBDMA, EBDM, EBDM+M, DM+TO, DM+TO+M, two-stage.", "NAME..."
+)
 @options.orders("true")
 @_lags
 @click.option("--paper", is_flag=True, help="Use the paper's solver settings: minutes a fit.")

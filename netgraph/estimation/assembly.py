@@ -61,7 +61,10 @@ def assemble(observed: Observations, found: Search, solution: Solution) -> Estim
             np.reshape(solution.mcem_trace, (-1, nb + nf)) * to_units,
             solution.effective_samples,
         ),
-        warnings=plan.warnings + records.warnings + fit_warnings(observed, found, solution),
+        warnings=plan.warnings
+        + records.warnings
+        + observed.warnings
+        + fit_warnings(observed, found, solution),
         notes=(*plan.notes, *records.notes, *_notes(observed, found, solution)),
         _model=FittedModel(
             structure,

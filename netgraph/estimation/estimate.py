@@ -22,7 +22,6 @@ from netgraph.solver.linalg.threads import one_blas_thread
 from netgraph.solver.methods import METHODS
 from netgraph.solver.options import Options, Progress
 from netgraph.solver.problem import Wanted
-from netgraph.solver.search.stages import search
 from netgraph.structure.predictor.model import PredictorModel
 from netgraph.structure.topology import Edge, Node
 
@@ -68,9 +67,10 @@ def estimate(
         Nodes whose sensors add white noise of unknown size, as after `add_sensor_noise`.
     predictor : PredictorModel, optional
         The signals to use in place of the selected ones.
-    method : {"mcem", "laplace", "pem"}, default "mcem"
-        Monte Carlo EM; the faster Laplace fit that it starts from; or the classical direct
-        method, which cannot rebuild signals.
+    method : {"mcem", "laplace", "pem", "two-stage"}, default "mcem"
+        Monte Carlo EM; the faster Laplace fit that it starts from; the classical direct
+        method, which cannot rebuild signals; or instrumental variables from the recorded
+        excitations, which is less precise but which no kind of noise biases.
     detrend : bool, default False
         Remove a straight line from each signal.
     average : int, default 1
@@ -153,8 +153,8 @@ def fit_planned(
     with one_blas_thread():
         try:
             observed = observe(plan, tables)
-            found = search(observed.problem, options, rng, progress)
-            if options.find_noise:
+            found = method.search(observed.problem, options, rng, progress)
+            if options.find_noise and not method.instrumental:
                 observed, found = with_noise_found(observed, found, tables, rng, progress)
             return assemble(observed, found, method.solve(found, options, rng, progress))
         except np.linalg.LinAlgError as error:
@@ -182,6 +182,8 @@ def checked(net: DynamicNetwork, request: Request) -> Request:
         name: None if order is None else as_count(name, order, *ranges[name])
         for name, order in request.orders._asdict().items()
     }
+    if request.predictor is not None and METHODS[request.method].instrumental:
+        raise InputError(f"Method {request.method!r} selects its own signals. Leave predictor out.")
     stability = request.options.stability
     if stability in ("integrating", "unstable"):
         if orders["nf"] == 0:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from netgraph.data.records import Records, prepare
 from netgraph.errors import InputError, NetgraphError, unknown_name
+from netgraph.estimation.instruments import with_first_stage
 from netgraph.estimation.plan import Plan
 from netgraph.estimation.structure import ModelStructure
 from netgraph.solver.methods import METHODS
@@ -36,6 +37,9 @@ class Observations:
     problem: Problem
     found_noisy: tuple[Node, ...] = ()
     """The sensors whose noise nobody declared."""
+
+    warnings: tuple[str, ...] = ()
+    """What the instruments say against the fit."""
 
 
 def observe(
@@ -66,6 +70,9 @@ def observe(
     for name in given.keys() - inputs.keys():
         raise unknown_name("other input of the target's output", name, inputs)
     problem = structure.problem(records, plan.noisy, request.orders, given)
+    if plan.instruments:
+        problem, weak = with_first_stage(plan, structure, records, problem)
+        return Observations(plan, records, structure, problem, warnings=weak)
     return Observations(plan, records, structure, problem)
 
 

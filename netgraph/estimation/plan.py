@@ -14,11 +14,13 @@ from netgraph.estimation.checks.verdicts import Verdicts, judge_fit
 from netgraph.estimation.known import KnownTerm, demoted, unusable_terms
 from netgraph.estimation.structure import signals_of
 from netgraph.network import DynamicNetwork
+from netgraph.solver.methods import METHODS
 from netgraph.solver.options import Options
 from netgraph.solver.problem import Wanted
 from netgraph.structure.conditions import check
 from netgraph.structure.paths import SignalGraph, search
 from netgraph.structure.predictor.chain import known_chain
+from netgraph.structure.predictor.instruments import choose_instruments, two_stage_model
 from netgraph.structure.predictor.model import PredictorModel, Row
 from netgraph.structure.predictor.selection import choose_model, complete
 from netgraph.structure.topology import Edge, Node, Topology, as_names, require_measured_output
@@ -80,6 +82,11 @@ class Plan:
 
     @cached_property
     def _selected(self) -> PredictorModel:
+        if METHODS[self.request.method].instrumental:
+            target = self.request.target
+            require_measured_output(target, target[1] in self.measured)
+            model = two_stage_model(self.graph, target, frozenset(self.measured))
+            return replace(model, partial=model.outputs & self.sparse)
         request, partial = (
             self.request,
             [n for n in self.measured if n in {*self.noisy, *self.sparse}],
@@ -129,7 +136,15 @@ class Plan:
     @property
     def recorded(self) -> tuple[Node, ...]:
         """The signals whose columns the fit reads."""
-        return tuple(n for n in signals_of(self.predictor) if n not in self.predictor.missing)
+        names = dict.fromkeys((*signals_of(self.predictor), *self.instruments))
+        return tuple(name for name in names if name not in self.predictor.missing)
+
+    @cached_property
+    def instruments(self) -> tuple[Node, ...]:
+        """The excitations that the method uses as instruments, if it uses any."""
+        if not METHODS[self.request.method].instrumental:
+            return ()
+        return choose_instruments(self.graph, self.request.target[0], self.predictor.rows[0])
 
     def drivers(self, names: Sequence[Node]) -> dict[Node, list[Node]]:
         """For each node among these signals, those that reach it through none of the others."""
@@ -176,6 +191,8 @@ class Plan:
         That leaves out the signals that share an unmeasured ancestor with the outputs.
         """
         model, graph, topology = self.predictor, self.graph, self.assumed
+        if self.instruments:
+            return tuple(name for name in self.instruments if name not in signals_of(model))
         seen, latent = model.signals - model.missing - model.partial, model.missing | model.partial
         outputs = model.outputs if latent else model.groups[0]
         felt = search(outputs, graph.parents, seen)
@@ -234,7 +251,7 @@ def make_plan(net: DynamicNetwork, tables: Sequence[pd.DataFrame], request: Requ
         lost,
         tuple(unmatched(tables[0], names)),
         warnings + _blurred_loop(topology, target, request.average),
-        variances,
+        {} if METHODS[request.method].instrumental else variances,
     )
 
 

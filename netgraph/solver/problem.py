@@ -116,6 +116,9 @@ class Problem:
     pem_orders: tuple[tuple[int, Orders], ...] = ()
     """The orders that the user gave for the modules from other signals."""
 
+    remainders: Array | None = None
+    """For the two-stage method, the part of each input that the excitations do not explain."""
+
     @property
     def latent(self) -> int:
         return len(self.sensor_variances)
@@ -193,4 +196,6 @@ class Problem:
             replace(row, offset=row.offset[times], regressors=row.regressors[:, times])
             for row in self.equations
         )
-        return replace(self, signals=self.signals[:, times], lengths=lengths, equations=equations)
+        signals, rest = self.signals[:, times], self.remainders
+        rest = None if rest is None else rest[:, times]
+        return replace(self, signals=signals, lengths=lengths, equations=equations, remainders=rest)

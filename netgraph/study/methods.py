@@ -1,4 +1,4 @@
-"""The paper's six estimators, as requests to `estimate`."""
+"""The paper's six estimators and the two-stage method, as requests to `estimate`."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -17,6 +17,8 @@ from netgraph.text import listing
 
 METHODS = ("MC-EBDM", "MC-EBDMA", "EBDM", "EBDM+M", "DM+TO", "DM+TO+M")
 _ORACLES = ("EBDM", "DM+TO")
+_TWO_STAGE = "two-stage"  # It is not among the paper's, so it runs only when it is named.
+_SPELLINGS = {name.upper(): name for name in (*METHODS, _TWO_STAGE)}
 
 
 @dataclass(frozen=True)
@@ -59,11 +61,13 @@ def choose_methods(
 def _spelt(names: Iterable[str]) -> list[str]:
     given = as_names(names, "methods")
     if not given:
-        raise InputError(f"The list of methods is empty. Choose from {listing(METHODS)}.")
+        raise InputError(
+            f"The list of methods is empty. Choose from {listing(_SPELLINGS.values())}."
+        )
     for name in given:
-        if str(name).upper() not in METHODS:
-            raise unknown_name("method", name, METHODS)
-    return list(dict.fromkeys(str(name).upper() for name in given))
+        if str(name).upper() not in _SPELLINGS:
+            raise unknown_name("method", name, _SPELLINGS.values())
+    return list(dict.fromkeys(_SPELLINGS[str(name).upper()] for name in given))
 
 
 def _method(
@@ -71,7 +75,9 @@ def _method(
 ) -> Method:
     with prefixed("{}", name):
         request = replace(base, method="pem" if name.startswith("DM") else "mcem")
-        if name == "MC-EBDM":
+        if name == _TWO_STAGE:
+            request = replace(request, method=name)
+        elif name == "MC-EBDM":
             measured = [node for node in net.nodes if node not in missing]
             model = net.select_predictor(base.target, measured, additional=False)
             request = replace(request, predictor=model)
@@ -80,6 +86,7 @@ def _method(
         method = Method(request, () if name in _ORACLES else missing)
         plan = make_plan(net, [method.view(record)], request)
         options = replace(base.options, pem_orders=None)
+        _ = plan.instruments  # A diagram that offers none is refused before any run.
         if request.method == "pem":
             require_plain(plan)
             options = _with_true_orders(net, base, list(dict(plan.predictor.rows[0].filters)))

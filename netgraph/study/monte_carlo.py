@@ -71,7 +71,8 @@ def run_study(
     methods : iterable of str, optional
         By default all that apply of these. "MC-EBDM" and "MC-EBDMA" rebuild the withheld nodes,
         without and with additional outputs. "EBDM" and "DM+TO", the kernel and the classical direct
-        method, see every node. "EBDM+M" and "DM+TO+M" ignore the withheld nodes.
+        method, see every node. "EBDM+M" and "DM+TO+M" ignore the withheld nodes. "two-stage"
+        runs only if it is named, and does not see the withheld nodes.
     nb, nf, nk : int, optional
         The orders and delay of the estimates, by default the true ones.
     options : Options, optional

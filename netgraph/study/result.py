@@ -228,7 +228,7 @@ def _with_none(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _line(method: str, *cells: object) -> str:
-    return f"  {method:8}" + "".join(f" {cell:>8}" for cell in cells)
+    return f"  {method:9}" + "".join(f" {cell:>8}" for cell in cells)
 
 
 def _figure(fit: float) -> str:

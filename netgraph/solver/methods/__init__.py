@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netgraph.solver.methods import laplace, mcem, pem
+from netgraph.solver.methods import laplace, mcem, pem, two_stage
 from netgraph.solver.options import Options, Progress
-from netgraph.solver.search.stages import Search
+from netgraph.solver.problem import Problem
+from netgraph.solver.search.stages import Search, search
 from netgraph.solver.solution import Solution
 
 
@@ -19,9 +20,14 @@ class Method(NamedTuple):
     general: bool
     """Whether it rebuilds latent signals, and estimates modules that are not stable."""
 
+    search: Callable[[Problem, Options, np.random.Generator, Progress], Search] = search
+    instrumental: bool = False
+    """Whether it fits one equation, to the part of each input that the excitations explain."""
+
 
 METHODS = {
     "mcem": Method(mcem.solve, general=True),
     "laplace": Method(laplace.solve, general=True),
     "pem": Method(pem.solve, general=False),
+    "two-stage": Method(laplace.solve, general=True, search=two_stage.search, instrumental=True),
 }

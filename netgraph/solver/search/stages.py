@@ -49,9 +49,13 @@ class Search:
 
 
 def search(
-    problem: Problem, options: Options, rng: np.random.Generator, progress: Progress
+    problem: Problem,
+    options: Options,
+    rng: np.random.Generator,
+    progress: Progress,
+    start: Fit | None = None,
 ) -> Search:
-    """Find the fit with the most evidence."""
+    """Find the fit with the most evidence: afresh, or from a fit to a problem much like this."""
     if _starts_at_rest(problem):
         problem = problem.padded(min(max(problem.lengths) // 4, 200) + 2 * _EARLY)
     lags, (nb, nf, nk) = options.lags or first_lags(problem), problem.wanted
@@ -60,7 +64,10 @@ def search(
         raise error
     size = _FOR_FORMS[bool(problem.latent)]
     part = excerpt(problem, size, size)
-    optima, proposals = _optima(part, lags, options, rng, progress)
+    if start:
+        optima, proposals = [refit(start, with_slack(part, start.form, start.layout.lags))], []
+    else:
+        optima, proposals = _optima(part, lags, options, rng, progress)
     starts = tuple(
         Entry(fit.evidence - optima[0].evidence, fit.form, fit.coefficients, fit.covariance)
         for fit in optima

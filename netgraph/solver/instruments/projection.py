@@ -1,0 +1,144 @@
+"""The first stage: the part of a signal that recorded excitations explain.
+
+Any function of the excitations is a valid instrument, so this model need not be right. It should
+be near, for precision, and small, since each coefficient lets a little of the noise through. So a
+few terms are picked from a dictionary of delays, first-order lags and ARX models.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+from scipy.signal import lfilter
+
+from netgraph.solver.linalg.poles import stabilised
+from netgraph.solver.linalg.series import all_pole, fir, lagged, least_squares
+from netgraph.solver.problem import Array
+
+_ORDER = 8  # of the ARX model, and the number of plain delays
+_WORTHWHILE = 6.0  # the squared t value that admits a term
+_CLEAR_PEAK = 4.5  # standard errors of a cross-correlation
+_SAMPLES = 50_000  # on which the terms are picked
+_ONE = np.ones(1)
+
+
+class Projection(NamedTuple):
+    explained: Array
+    """A function of the excitations alone."""
+
+    remainder: Array
+    """The signal less that, with straight lines across its gaps."""
+
+    strength: float
+    """The explained sum of squares over the noise variance: the concentration parameter."""
+
+
+class _Term(NamedTuple):
+    excitation: int
+    delay: int
+    b: Array = _ONE
+    f: Array = _ONE
+
+    def of(self, excitations: Array) -> Array:
+        signal = excitations[self.excitation]
+        return all_pole(self.f, fir(self.b, signal - signal[0], self.delay))
+
+
+def project(signal: Array, excitations: Array) -> Projection:
+    """Split a signal, which has NaN in its gaps. `excitations` has a row for each."""
+    part = liveliest(excitations, _SAMPLES)
+    terms, weights, strength = _fitted(signal[part], excitations[:, part])
+    explained = np.zeros(len(signal))
+    for term, weight in zip(terms, weights, strict=True):
+        explained += weight * term.of(excitations)
+    explained -= explained.mean()
+    return Projection(explained, _bridged(signal - explained, ~np.isnan(signal)), strength)
+
+
+def liveliest(excitations: Array, samples: int) -> slice:
+    """The stretch of this length in which the excitations change most often."""
+    if excitations.shape[1] <= 1.5 * samples:
+        return slice(None)
+    changes = np.r_[0, np.cumsum(np.abs(np.diff(excitations)) > 0, axis=1).sum(axis=0)]
+    counts = changes[samples:] - changes[:-samples]
+    best = np.flatnonzero(counts == counts.max())
+    start = int(best[len(best) // 2])
+    return slice(start, start + samples)
+
+
+def whitened(signal: Array, order: int) -> Array:
+    """The residual of an autoregression, and zero for the samples that lack their history."""
+    past = lagged(signal, 1, order)[:, order:]
+    return np.r_[np.zeros(order), signal[order:] - least_squares(past, signal[order:]) @ past]
+
+
+def clearest_lag(effect: Array, cause: Array) -> int:
+    """The lag at which one white signal follows another beyond chance, or 0."""
+    reach = len(effect) // 4
+    size = fft.next_fast_len(len(effect) + reach, real=True)
+    spectrum = fft.rfft(effect, size) * fft.rfft(cause, size).conj()
+    links = np.abs(fft.irfft(spectrum, size)[: reach + 1])
+    error = np.sqrt((effect @ effect) * (cause @ cause) / len(effect))
+    return int(links.argmax()) if links.max() > _CLEAR_PEAK * error else 0
+
+
+def _bridged(values: Array, read: np.ndarray) -> Array:
+    if read.all():
+        return values
+    times = np.flatnonzero(read)
+    return np.interp(np.arange(len(read)), times, values[times]) if len(times) else read * 0.0
+
+
+def _fitted(signal: Array, excitations: Array) -> tuple[list[_Term], Array, float]:
+    read = ~np.isnan(signal)
+    signal = _bridged(signal, read)
+    order = int(np.clip(len(signal) // (12 * (1 + len(excitations))), 1, _ORDER))
+    if len(signal) < 4 * order + 10:
+        return [], np.zeros(0), 0.0
+    white = whitened(signal, order)
+    peaks = [clearest_lag(white, whitened(row - row.mean(), order)) for row in excitations]
+    delays = [max(peak - order // 2, 0) for peak in peaks]
+    whitener, terms = _arx(signal, excitations, delays, order)
+    time_constants = 2.0 ** np.arange(int(np.log2(len(signal) / 2)))
+    for j, (peak, delay) in enumerate(zip(peaks, delays, strict=True)):
+        terms += [_Term(j, lag) for lag in sorted({*range(order), *range(delay, delay + order)})]
+        for first in {1, max(peak, 1)}:
+            terms += [_Term(j, first, f=np.r_[1.0, -p]) for p in np.exp(-1 / time_constants)]
+    rows = np.array([*(_bridged(term.of(excitations), read) for term in terms), signal])
+    rows = lfilter(whitener, _ONE, rows)[:, order:]
+    rows -= rows.mean(axis=1, keepdims=True)
+    chosen, strength = _forward_selection(rows @ rows.T, int(read.sum()) - 2 * order)
+    weights = least_squares(rows[chosen], rows[-1]) if chosen else np.zeros(0)
+    return [terms[k] for k in chosen], weights, strength
+
+
+def _arx(
+    signal: Array, excitations: Array, delays: list[int], order: int
+) -> tuple[Array, list[_Term]]:
+    """The filter that whitens the signal's noise, and its response to each excitation."""
+    rows = [-lagged(signal, 1, order), np.ones((1, len(signal)))]
+    rows += [lagged(row, d, order + 1) for row, d in zip(excitations, delays, strict=True)]
+    past = np.vstack(rows)[:, order:]
+    gram = past @ past.T
+    # The ridge settles the cases in which the signal is an exact function of the excitations.
+    gram[:order, :order] += 1e-9 * gram[0, 0] * np.eye(order)
+    gram += np.diag(1e-12 * gram.diagonal() + 1e-100)
+    weights = np.linalg.solve(gram, past @ signal[order:])
+    f = np.r_[1.0, stabilised(weights[:order])]
+    numerators = weights[order + 1 :].reshape(len(delays), -1)
+    return f, [_Term(j, delays[j], b, f) for j, b in enumerate(numerators)]
+
+
+def _forward_selection(gram: Array, samples: int) -> tuple[list[int], float]:
+    """The rows that best explain the last one, and the strength with which they do."""
+    total, floor, chosen = gram[-1, -1], 1e-9 * gram.diagonal()[:-1] + 1e-100, []
+    while len(chosen) < samples // 10:
+        sizes = gram.diagonal()[:-1]
+        gains = np.where(sizes > floor, gram[-1, :-1] ** 2 / np.maximum(sizes, floor), 0.0)
+        best = int(gains.argmax())
+        if not gains[best] > max(_WORTHWHILE * gram[-1, -1] / samples, 1e-14 * total):
+            break
+        chosen.append(best)
+        gram = gram - np.outer(gram[best], gram[best]) / gram[best, best]
+    left = max(gram[-1, -1], 1e-14 * total, 1e-300)
+    return chosen, float(max(total - left, 0.0) / left * samples)

@@ -1,0 +1,68 @@
+"""The second stage: the output as a function of the explained parts of its inputs.
+
+With u = û + d, the output is y = G û + (G d + v), and the noise in brackets is uncorrelated with
+û. Taking Ĝ d off the output, for a present estimate Ĝ, leaves the noise v alone and makes up for
+errors in û. Where a fit to that problem gives Ĝ back, the whitened residual of the recorded signals
+is orthogonal to the gradient of the model on û. That is the refined instrumental variable estimate
+(Söderström and Stoica, "System Identification", 1989, chapter 8).
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from netgraph.solver.linalg.poles import from_poles, poles
+from netgraph.solver.linalg.series import all_pole, fir
+from netgraph.solver.model.laplace import ROUGH, Fit, laplace, refit
+from netgraph.solver.model.likelihood import Model
+from netgraph.solver.model.parameters import Layout, Point
+from netgraph.solver.problem import Array, Problem
+from netgraph.solver.search.orders import carried
+from netgraph.solver.search.screening import deflated
+
+_ROUNDS = 15
+_SETTLED = 0.1  # standard errors
+
+
+def instrumented(problem: Problem, layout: Layout, point: Point) -> Problem:
+    """The problem on the explained inputs, about a point of a layout with the same equation."""
+    assert problem.remainders is not None and layout.form
+    remainders, row = problem.remainders, problem.equations[0]
+    b, f, star = layout.form.polynomials(point.values[layout.theta])
+    drive = fir(b, remainders[problem.source], layout.form.nk)
+    whitener, *filters = layout.taps(point.values)
+    others = [
+        fir(taps, remainders[signal], first)
+        for taps, (signal, first) in zip(filters, row.inputs, strict=True)
+    ]
+    if others:
+        drive += fir(star, _bounded(np.r_[1.0, -whitener], np.sum(others, axis=0)))
+    row = replace(row, offset=row.offset + _bounded(f, drive))
+    return replace(problem, signals=problem.signals - remainders, equations=(row,), remainders=None)
+
+
+def _bounded(f: Array, signal: Array) -> Array:
+    """Filter by 1/F, with the unstable poles run backwards in time."""
+    roots = poles(f[1:])
+    unstable = np.r_[1.0, from_poles(roots[np.abs(roots) > 1 + 1e-6])]
+    return all_pole(deflated(f, unstable), deflated(signal, unstable))
+
+
+def settled(problem: Problem, fit: Fit) -> Fit:
+    """Fit the second stage about its own result, until that no longer moves."""
+    problem = problem.padded(fit.layout.problem.lead - problem.lead)
+    for _ in range(_ROUNDS):
+        before, old = fit.coefficients, fit.layout
+        layout = Layout(instrumented(problem, old, fit.point), fit.form, old.lags, old.skip)
+        fit = refit(fit, layout).after(fit)
+        if fit.distance(before) < _SETTLED:
+            return fit
+    return replace(fit, converged=False)
+
+
+def next_to(direct: Fit, problem: Problem, lags: int) -> Fit:
+    """A rough second stage in a direct fit's form: a few steps from that fit."""
+    start = Layout(problem, direct.form, lags)
+    point = start.adopt(direct.layout, direct.point)
+    model = Model(Layout(instrumented(problem, start, point), direct.form, lags))
+    return laplace(model, carried(direct.likelihood, model, None), 3, 2 * ROUGH)
