@@ -12,7 +12,7 @@ import numpy as np
 
 from tests.data.faults.cases import CLEAN, FAULTY, chain
 
-FIRST_SEED = 1000  # The screen's constants were chosen on lower seeds.
+FIRST_SEED = 4000  # The screen's constants were chosen on lower seeds.
 
 
 def rates(cases, seeds):

@@ -19,7 +19,7 @@ from netgraph.data.faults.channel import FINEST, Channel
 from netgraph.data.faults.equation import Equation, fit
 from netgraph.data.faults.paths import is_fed
 
-# The constants were chosen on the cases of benchmarks/faults.py, with seeds below 1000.
+# The constants were chosen on the cases of benchmarks/faults.py, with seeds below 4000.
 _SHORTEST_FREEZE = 4
 _FEWEST_HOLDS = 10
 _DECISIVE = 8.0  # a log-likelihood ratio
@@ -51,6 +51,8 @@ class Runs:
         levels, free = self.channel.levels, np.ones(len(self.starts), bool)
         for limit, nearest in (levels[:2], levels[:-3:-1]):
             there = self.values == limit
+            if there.sum() == 1 and self.channel.parents:
+                continue  # It may have frozen at a peak, which its equations can tell.
             # A sensor that drops to a value far from all others has not saturated.
             if abs(limit - nearest) < (levels[-1] - levels[0]) / 3 or there.sum() > 3:
                 free &= ~there
@@ -132,7 +134,8 @@ def _is_held(runs: Runs) -> bool:
             verdicts.append(_anticipates(equation, runs))
     if any(verdicts):
         return max(verdicts) > 0
-    return bool(channel.parents) or not channel.children
+    controller = channel in channel.ancestors and is_fed(channel)
+    return not channel.children or (bool(channel.parents) and not controller)
 
 
 def _follows_parents(channel: Channel) -> bool:
@@ -212,6 +215,10 @@ def _are_frozen(runs: Runs, chosen: np.ndarray) -> np.ndarray:
     driven = (square - mean**2 > equation.std**2) & (moved > 4 * resolution)
     driven &= equation.std > max(resolution.min() / 2, 10 * FINEST)
     own = (moved > 2 * resolution) & (lively | leap | driven)
+    if channel.parents and equation.std < 10 * FINEST:
+        # Without noise, a signal may stop dead once its parents have settled.
+        stirring = sum(np.abs(np.diff(parent.values)) for parent in channel.parents) > 10 * FINEST
+        own &= sums(np.asarray(stirring), begins, ends) > 0.8 * (ends - begins - 1)
 
     evidence, excess = np.zeros(len(starts)), np.zeros(len(starts), bool)
     for child in channel.children:

@@ -19,7 +19,7 @@ from netgraph.data.faults.arrays import (
 from netgraph.data.faults.channel import FINEST, Channel
 from netgraph.data.faults.equation import Equation, fit
 
-# The constants were chosen on the cases of benchmarks/faults.py, with seeds below 1000.
+# The constants were chosen on the cases of benchmarks/faults.py, with seeds below 4000.
 _LONGEST = 3
 _SUSPECT = 3.5  # standard deviations of the interpolation error
 _CERTAIN = 50.0  # No tail is taken to reach this far.
@@ -107,11 +107,11 @@ def _candidates(equation: Equation, suspect: np.ndarray) -> tuple[np.ndarray, ..
         keep &= (ends - starts == 1) | (
             steps[starts + 1] != 0
         )  # Otherwise it is a level of a hold.
-    if not channel.parents:
-        # An input's steps and overshoots surprise its own equation too, but do not stick out.
-        left, right = values[starts - 1], values.take(ends, mode="clip")
-        inside = values[np.minimum(starts[:, None] + np.arange(_LONGEST), ends[:, None] - 1)]
-        keep &= np.abs(inside - (left + right)[:, None] / 2).max(1) > np.abs(left - right)
+    # A step or an overshoot can pass for a burst, or for an input's spike, but does not stick out.
+    left, right = values[starts - 1], values.take(ends, mode="clip")
+    inside = values[np.minimum(starts[:, None] + np.arange(_LONGEST), ends[:, None] - 1)]
+    sticks_out = np.abs(inside - (left + right)[:, None] / 2).max(1) > np.abs(left - right)
+    keep &= sticks_out | ((ends - starts == 1) & bool(channel.parents))
     return mended, starts[keep], ends[keep], sizes[keep], largest[keep]
 
 
@@ -183,15 +183,17 @@ def _shapes(
     local = np.maximum(np.sort(around, axis=1)[:, -6] / 1.7, 1.0)
     rest = sums(after, low, np.minimum(next_, high))
     sizes = np.sqrt(np.maximum(gain - 6 * (lengths - 1), 0)) / local
-    additive = (gain > 0.98 * upset - 3) & (rest < np.maximum(16 * local**2, gain / 8))
+    # A burst has the freedom to mimic most of an upset's decay, so it is given less slack.
+    slack = 3 + np.where(lengths > 1, 0.003, 0.02) * upset
+    additive = (gain > upset - slack) & (rest < np.maximum(16 * local**2, gain / 8))
     return sizes, additive & (lengths <= _LONGEST)
 
 
 @cache
 def _tail_models() -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Student laws from Gaussian to Cauchy, and their log-probabilities of bins below _SUSPECT."""
-    freedom, scale = np.meshgrid([1e6, 15, 8, 5, 4, 3, 2, 1], np.linspace(0.4, 1.3, 46))
-    freedom, scale = freedom.ravel(), scale.ravel()
+    grid = np.meshgrid([1e6, 15, 8, 5, 4, 3, 2, 1], np.linspace(0.4, 1.3, 46))
+    freedom, scale = grid[0].ravel(), grid[1].ravel()
     edges = np.r_[0, np.linspace(0.75, _SUSPECT, 12)]
     mass = -np.diff(stdtr(freedom[:, None], -edges / scale[:, None]))
     return freedom, scale, edges, np.log(mass / mass.sum(1, keepdims=True))
@@ -260,7 +262,7 @@ def _ask_children(
         for tier in present:
             chosen = tiers == tier
             found = _testimony(equation, channel, offset, mending(chosen), rows[starts[chosen]])
-            evidence[chosen] += found if equation.feels(channel) else np.minimum(found, 0)
+            evidence[chosen] += found if equation.feels(channel) else found * (found < -3)
             if tier > present[-1]:
                 offset += equation.effect(channel, mending(chosen & (evidence >= 0)))
     return evidence
@@ -286,10 +288,13 @@ def _testimony(
     doubt *= (equation.std * equation.weights[at]) ** 2
     # A row that fits neither version, or lies among such rows, counts for little.
     weights = 1 / (1 + doubt + misfit)
+    if child in parent.ancestors:
+        # A controller that is saturated or in manual does not answer even a real move.
+        weights *= values[at] != values[at - 1]
 
     def total(terms: np.ndarray) -> np.ndarray:
         return np.bincount(owner, weights * terms, len(starts))
 
     ratio = total(as_read**2 - mended**2) / 2
-    # A predicted response that is mostly estimation error proves nothing by failing to come.
-    return np.maximum(ratio - 1.5 * total(doubt), np.minimum(ratio, 0))
+    # A predicted response that is mostly estimation error proves nothing either way.
+    return np.sign(ratio) * np.maximum(np.abs(ratio) - 1.5 * total(doubt), 0)

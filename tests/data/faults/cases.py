@@ -257,6 +257,7 @@ CLEAN = {
     "loop with its error": error_loop,
     "integrator with start-up": partial(loop, pole=1.0, start=100.0),
     "saturated controller": partial(loop, pole=0.9, limit=0.8),
+    "saturated at start-up": partial(loop, pole=0.9, limit=6, start=300.0),
     "slow controller": lambda g: loop(g, 0.9, period=int(g.integers(2, 7))),
     "controller in manual": partial(loop, pole=0.9, manual=range(500, 700)),
     "resonances": resonances,

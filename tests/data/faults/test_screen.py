@@ -7,7 +7,7 @@ import pytest
 from netgraph.data.faults import Fault, find_faults
 from tests.data.faults import cases
 
-SEEDS = (2001, 2002)
+SEEDS = (2000, 2001)
 # These cannot be found whole: they are near the noise, or the child's answer is not on record.
 PARTLY = {
     "spikes of 4 sigma": 0.1,
