@@ -51,6 +51,10 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def percent(share: float) -> str:
+    return f"{share:,.0%}" if share >= 0.095 else f"{share:.1%}"
+
+
 def aligned(rows: list[list[str]]) -> list[str]:
     """The rows of a table as lines, with each column flush left."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -103,7 +103,7 @@ def find_stamps(table: pd.DataFrame, dt: float, signals: Collection[int], where:
             unit = " s" if dated or scale != 1 else ""
             return Stamps(index, scale * times, dt, f"{label} of {where}", unit, scale)
         doubts.append(
-            f"{label} of {where} cannot be read as time, so gaps in it would go unseen. "
+            f"{label} of {where} cannot be read as time, so skipped rows would go unseen. "
             "Convert it with pandas.to_datetime, or load the file with read_data."
         )
     counts = table.index if table.index.dtype.kind in "iu" else pd.RangeIndex(len(table))

@@ -7,6 +7,7 @@ from netgraph.text import Node
 _BLOCKS = 512  # a long record is judged by this many block means
 _LEAST_SAMPLES = 30
 _LEAST_SHARE = 0.1  # of the variance; a smaller drift does little harm
+_RESTING = 0.005  # a signal that moves at fewer of its samples makes steps
 _T_STATISTIC = 4.5
 _SPURIOUS_SAMPLES = 9  # about what a random walk seems to hold once its line is removed
 
@@ -42,7 +43,8 @@ def drifting(signals: dict[Node, np.ndarray], ticks: np.ndarray) -> list[Node]:
 def drifts(ticks: np.ndarray, values: np.ndarray) -> bool:
     """Whether a straight line is a large part of a signal, and more than its colour explains.
 
-    The slope's t-statistic counts independent samples, by the residual's correlation time.
+    The slope's t-statistic counts independent samples, by the residual's correlation time. A
+    bump test looks much like a line, but a step fits it better.
     """
     if len(values) < _LEAST_SAMPLES or not np.ptp(values):
         return False
@@ -51,9 +53,17 @@ def drifts(ticks: np.ndarray, values: np.ndarray) -> bool:
     share = (trend @ trend) / (values @ values)
     if not _LEAST_SHARE < share < 0.995:
         return bool(share > _LEAST_SHARE)
+    if _step_energy(values) > trend @ trend or np.mean(np.diff(values) != 0) < _RESTING:
+        return False
     rest = block_means(values - trend, max(1, len(values) // _BLOCKS))
     independent = len(rest) / _correlation_time(rest) - _SPURIOUS_SAMPLES
     return bool(independent * trend.var() > _T_STATISTIC**2 * rest.var())
+
+
+def _step_energy(values: np.ndarray) -> float:
+    """How much of a centred signal's energy the best single step explains."""
+    before = np.arange(1, len(values))
+    return float(np.max(np.cumsum(values)[:-1] ** 2 * len(values) / (before * before[::-1])))
 
 
 def block_means(values: np.ndarray, size: int) -> np.ndarray:

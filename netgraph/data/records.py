@@ -57,6 +57,8 @@ class Records:
 
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    drifting: tuple[Node, ...] = ()
+    """The signals of which a straight line is a large part, in some experiment."""
 
     @property
     def samples(self) -> int:
@@ -121,6 +123,7 @@ def prepare(
     names: Iterable[Node] = (),
     bridged: Collection[Node] | None = None,
     parents: Mapping[Node, Sequence[Node]] | None = None,
+    moving: Collection[Node] | None = None,
 ) -> Records:
     """Check the `used` signals and cut them into unbroken segments, in their own units.
 
@@ -130,7 +133,8 @@ def prepare(
 
     A fit can bridge the gaps of the `bridged` signals; with None, every gap cuts the record.
     The readings of the signals in `parents` are screened for faults, and those that are found
-    become gaps unless that would cut the record.
+    become gaps unless that would cut the record. The `moving` signals, by default all, must not
+    be flat.
 
     >>> table = pd.DataFrame({"t": [0, 1, 2, 5, 6], "w1": [3, 1, 4, 1, 5]})
     >>> records = prepare([table], ["w1"], dt=1)
@@ -161,17 +165,14 @@ def prepare(
     before = {f.signal: signals[f.signal].copy() for f in faults if bridged is not None}
     for fault in faults if before else ():
         signals[fault.signal][fault.samples] = np.nan
+    drifting: list[Node] = []
     for number, part in enumerate(parts):
         at = slice(*np.searchsorted(numbers, [number, number + 1]))
         own = {name: values[at] for name, values in signals.items()}
         if detrend:
             drift.remove_lines(own, part.ticks, {name: x[at] for name, x in before.items()})
-        elif drifting := drift.drifting(own, part.ticks):
-            doubts.append(
-                f"There is a linear drift in {', '.join(map(repr, drifting))} in "
-                f"{place(number, len(parts))}, which can bias the estimate. Remove it with "
-                "detrend=True (--detrend)."
-            )
+        else:
+            drifting += drift.drifting(own, part.ticks)
     found = tuple(
         (fault.signal, fault.kind, _stamps_at(stamps, numbers[fault.samples], rows[fault.samples]))
         for fault in faults
@@ -185,8 +186,8 @@ def prepare(
         numbers, rows = numbers[blocks[:, 0]], rows[blocks[:, 0]]
         lengths = [length // average for length in lengths if length >= average]
     if max(lengths, default=0) > 1:
-        _require_moving(signals, bool(detrend), average)
-    remarks = tuple(dict.fromkeys(notes)), tuple(doubts)
+        _require_moving({name: signals[name] for name in moving or used}, bool(detrend), average)
+    remarks = tuple(dict.fromkeys(notes)), tuple(doubts), tuple(dict.fromkeys(drifting))
     return Records(
         signals,
         tuple(lengths),

@@ -1,10 +1,13 @@
 """From the solver's arrays to an `Estimate` with names and units."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from netgraph.estimation.checks.validation import FittedModel
+from netgraph.estimation.checks.rebuilding import about_rebuilding
+from netgraph.estimation.checks.validation import fitted_model
 from netgraph.estimation.checks.warnings import fit_warnings
 from netgraph.estimation.details import Candidate, Diagnostics, Discounted
 from netgraph.estimation.observations import Observations
@@ -16,7 +19,9 @@ from netgraph.solver.uncertainty.responses import UncertainModule
 from netgraph.text import listing
 
 
-def assemble(observed: Observations, found: Search, solution: Solution) -> Estimate:
+def assemble(
+    observed: Observations, found: Search, solution: Solution, tables: Sequence[pd.DataFrame]
+) -> Estimate:
     plan, records, structure = observed.plan, observed.records, observed.structure
     problem, request, (source, sink) = observed.problem, plan.request, structure.target
     latent, units = problem.names[: problem.latent], _latent_units(observed, solution)
@@ -61,21 +66,14 @@ def assemble(observed: Observations, found: Search, solution: Solution) -> Estim
             np.reshape(solution.mcem_trace, (-1, nb + nf)) * to_units,
             solution.effective_samples,
         ),
-        warnings=plan.warnings
-        + records.warnings
-        + observed.warnings
-        + fit_warnings(observed, found, solution),
-        notes=(*plan.notes, *records.notes, *_notes(observed, found, solution)),
-        _model=FittedModel(
-            structure,
-            solution.equations,
-            solution.samples,
-            plan.bystanders,
-            records.dt / request.average,
-            bool(request.detrend),
-            request.average,
-            request.options.discount and bool(records.with_faults or not records.faults),
+        warnings=fit_warnings(observed, found, solution),
+        notes=(
+            *plan.notes,
+            *records.notes,
+            *about_rebuilding(observed, found.fit, tables),
+            *_notes(observed, found, solution),
         ),
+        _model=fitted_model(observed, solution),
         sensor_noise=sensor_noise,
         discounted=tuple(Discounted(*f) for f in records.faults if f[0] in records.with_faults),
         _readings={

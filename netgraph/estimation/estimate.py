@@ -156,7 +156,7 @@ def fit_planned(
             found = method.search(observed.problem, options, rng, progress)
             if options.find_noise and not method.instrumental:
                 observed, found = with_noise_found(observed, found, tables, rng, progress)
-            return assemble(observed, found, method.solve(found, options, rng, progress))
+            return assemble(observed, found, method.solve(found, options, rng, progress), tables)
         except np.linalg.LinAlgError as error:
             raise InputError(
                 f"The fit broke down ({error}). Are some signals exact copies of others, or free "

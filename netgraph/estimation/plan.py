@@ -1,6 +1,6 @@
 """What a fit will assume: the diagram as the data see it, its signals, and its verdict."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -161,11 +161,15 @@ class Plan:
             topology = self.net._with_excitations_as_nodes(topology, unfiltered)
         return judge_fit(topology, self.predictor, (*self.measured, *unfiltered), list(self.lost))
 
+    @cached_property
+    def broken_conditions(self) -> tuple[str, ...]:
+        """A warning if the user's own choice of signals breaks the conditions."""
+        chosen = self.request.predictor or self.request.ignore
+        return _broken_conditions(self.topology, self.predictor) if chosen else ()
+
     @property
     def warnings(self) -> tuple[str, ...]:
-        request, found = self.request, self.verdicts.warnings + self.column_warnings
-        if request.predictor or request.ignore:
-            found += _broken_conditions(self.topology, self.predictor)
+        found = self.column_warnings + self.verdicts.warnings + self.broken_conditions
         found += tuple(
             f"The known filter {arrows(edge)} is estimated like an unknown one: {why}."
             for edge, why in self._unusable.items()
@@ -190,22 +194,27 @@ class Plan:
 
         That leaves out the signals that share an unmeasured ancestor with the outputs.
         """
-        model, graph, topology = self.predictor, self.graph, self.assumed
+        model, topology = self.predictor, self.assumed
         if self.instruments:
             return tuple(name for name in self.instruments if name not in signals_of(model))
-        seen, latent = model.signals - model.missing - model.partial, model.missing | model.partial
-        outputs = model.outputs if latent else model.groups[0]
-        felt = search(outputs, graph.parents, seen)
-        hidden = [s for s in felt if s not in seen and s not in topology.excitations]
-        informed = search(hidden, graph.children, seen)
         names = [*self.request.ignore, *topology.graph, *topology.excitations]
-        return tuple(n for n in names if n not in informed and n not in model.signals)
+        return tuple(n for n in names if n not in self._informed and n not in model.signals)
 
-    @property
-    def instant_feedback(self) -> bool:
-        """Whether the target's output reaches its input within the sample."""
-        source, sink = self.request.target
-        return source in search([sink], self.graph.instant_children)
+    @cached_property
+    def _informed(self) -> Collection[Node]:
+        """The unmeasured ancestors of the outputs, and the signals that those reach."""
+        model, graph = self.predictor, self.graph
+        seen, latent = model.signals - model.missing - model.partial, model.missing | model.partial
+        felt = search(model.outputs if latent else model.groups[0], graph.parents, seen)
+        hidden = [s for s in felt if s not in seen and s not in self.assumed.excitations]
+        return search(hidden, graph.children, seen)
+
+    @cached_property
+    def simultaneous(self) -> Collection[Node]:
+        """The signals that may move with the output's innovation in the same sample."""
+        # Averaging brings a cause and its effect into one sample, whatever the delay between them.
+        follow = self.graph.instant_children if self.request.average == 1 else self.graph.children
+        return search([*self.predictor.groups[0], *self._informed], follow)
 
 
 def make_plan(net: DynamicNetwork, tables: Sequence[pd.DataFrame], request: Request) -> Plan:

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 from netgraph.display.report.blocks import Block, Bullets, Fraction, Plot, Section, Table, Verdict
 from netgraph.display.report.page import identifiability_verdict, page, predictor_table
@@ -13,11 +13,17 @@ from netgraph.estimation.checks.validation import Validation
 from netgraph.estimation.module import exact_module
 from netgraph.estimation.result import Estimate
 from netgraph.network import DynamicNetwork
-from netgraph.text import arrows, counted
+from netgraph.text import arrows, counted, percent
 
 _MOST_SIGNALS = 8
 _MOST_ORDERS = 10
 _TESTS = {"whiteness": "its own past", "input": "in the model", "left out": "outside the model"}
+_VALIDATIONS: dict[str, tuple[str, Literal["good", "doubt", "bad"]]] = {
+    "good": ("The model is good: it passes validation", "good"),
+    "imperfect": ("The model is imperfect, but the module holds up", "doubt"),
+    "uninformative": ("The validation is uninformative", "doubt"),
+    "wrong": ("The model fails validation", "bad"),
+}
 
 
 @dataclass(frozen=True)
@@ -176,11 +182,14 @@ def _validation_verdict(validation: Validation) -> Verdict:
         f"simulation fit is {validation.simulation_fit:.2f} and the one-step fit is "
         f"{validation.one_step_fit:.2f}."
     )
-    findings = [*validation.problems, *validation.notes]
-    if not validation:
-        return Verdict("The model fails validation", "bad", fits, findings=findings)
-    headline = "The model passes the residual tests"
-    return Verdict(headline, "doubt" if findings else "good", fits, findings=findings)
+    headline, tone = _VALIDATIONS[validation.verdict]
+    findings = [*validation.findings, *validation.notes]
+    return Verdict(
+        headline,
+        tone,
+        f"Verdict: {validation.verdict}. {validation.reason} {fits}",
+        findings=findings,
+    )
 
 
 def _validation(validation: Validation) -> list[Block]:
@@ -189,6 +198,8 @@ def _validation(validation: Validation) -> list[Block]:
             f"{test.signal} ({_TESTS[test.kind]})",
             float(f"{test.p_value:.2g}"),
             "passes" if test.passed else "FAILS",
+            percent(test.share),
+            None if test.effect is None else percent(test.effect),
         ]
         for test in validation.tests
     ]
@@ -196,7 +207,7 @@ def _validation(validation: Validation) -> list[Block]:
         f"The one-step fit also draws on {validation.output}'s own past, so only the simulation "
         "fit is evidence for the modules. In a right model the one-step residual is unrelated to "
         "the past of every signal below.",
-        Table(["Signal", "p-value", "Result"], rows),
+        Table(["Signal", "p-value", "Result", "Share of residual", "Moves the module by"], rows),
         Plot(
             validation.plot,
             "The residual's correlations. A cross marks a lag outside the band. Each test weighs "

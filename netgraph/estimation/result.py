@@ -163,14 +163,14 @@ class Estimate(EstimatedModule, Summary):
         Returns
         -------
         Validation
-            The fits and the residual tests. It is true when the model passes.
+            The verdict on the module, the fits and the residual tests.
 
         Raises
         ------
         ValueError
             If the data lack a signal that the model reads, or are too short.
         """
-        return validate(self._model, data)
+        return validate(self._model, self._uncertain, data)
 
     def plot_reconstructed(
         self, node: Node, *, truth: ArrayLike | None = None, ax: Any = None

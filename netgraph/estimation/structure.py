@@ -10,7 +10,6 @@ from netgraph.data.records import Records
 from netgraph.estimation.known import KnownTerm
 from netgraph.solver.linalg.series import lagged, pulse
 from netgraph.solver.problem import Array, Equation, Orders, Problem, Wanted
-from netgraph.structure.paths import search
 from netgraph.structure.predictor.model import PredictorModel, Row
 from netgraph.structure.topology import Edge, Node
 
@@ -74,21 +73,6 @@ class ModelStructure:
         slow = {term.source for term in self.known if term.response is None}
         outputs = [row.output for row in self.rows]
         return [name for name in outputs if name in self.measured and name not in slow]
-
-    @property
-    def drivers(self) -> dict[Node, list[Node]]:
-        """For the target's input and each measured output, the measured signals in its equation."""
-        terms = {row.output: [*dict(row.filters), *row.known] for row in self.rows}
-        terms[self.target[1]].append(self.target[0])
-        found = {
-            name: search([name], lambda n: terms.get(n, []), self.measured)
-            for name in (self.target[0], *terms)
-        }
-        return {
-            name: [n for n in self.measured if n in reached and n != name]
-            for name, reached in found.items()
-            if name in self.measured
-        }
 
     def problem(
         self,

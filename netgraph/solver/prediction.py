@@ -18,15 +18,29 @@ from netgraph.solver.problem import Array, Problem
 from netgraph.solver.solution import FittedEquations
 
 _IGNORED = 1e-6  # the weight of an equation that only fills gaps
+_LONGEST_RESPONSE = 120  # it sets the size of the Kalman filter's state
+_FORGOTTEN = 0.01  # what may be left of an initial state at the first reading
+
+
+def as_fitted(problem: Problem, fitted: FittedEquations) -> Problem:
+    """The problem with each sensor's noise and each coupled equation's colouring as fitted."""
+    variances = np.zeros(problem.latent)
+    variances[: len(fitted.sensor_variances)] = fitted.sensor_variances
+    return replace(problem, sensor_variances=tuple(variances.tolist())).coloured(fitted.colourings)
 
 
 def layout_for(problem: Problem, fitted: FittedEquations) -> Layout:
     """The layout in which fitted equations run on a record of the same signals."""
-    variances = np.zeros(problem.latent)
-    variances[: len(fitted.sensor_variances)] = fitted.sensor_variances
-    problem = replace(problem, sensor_variances=tuple(variances.tolist()))
-    problem = problem.coloured(fitted.colourings)
-    return Layout(_with_modules(problem, fitted), fitted.form, fitted.lags)
+    return Layout(_with_modules(as_fitted(problem, fitted), fitted), fitted.form, fitted.lags)
+
+
+def point_for(layout: Layout, fitted: FittedEquations) -> Point:
+    """The fitted parameters, with the levels and initial states at zero."""
+    point = layout.blank()
+    point.values[layout.theta] = fitted.form.coefficients(fitted.theta)
+    point.values[layout.steps] = kernel.to_steps(fitted.taps)
+    point.presample[: len(fitted.presample)] = fitted.presample
+    return replace(point, values=layout.with_covariance(point.values, fitted.noise))
 
 
 def _with_modules(problem: Problem, fitted: FittedEquations) -> Problem:
@@ -34,14 +48,21 @@ def _with_modules(problem: Problem, fitted: FittedEquations) -> Problem:
     if not fitted.modules:
         return problem
     row, warmup = problem.equations[0], problem.warmup
-    offset, regressors = row.offset.copy(), [row.regressors]
+    offset, regressors, known = row.offset.copy(), [row.regressors], list(row.known)
     for (signal, _), (b, f) in zip(row.inputs, fitted.modules, strict=True):
+        response = lfilter(b, f, pulse(2 * _LONGEST_RESPONSE))
+        length = 1 + np.flatnonzero(np.abs(response) >= 1e-3 * np.abs(response).max())[-1]
+        if signal < problem.latent and length <= _LONGEST_RESPONSE:
+            known.append((signal, response[:length]))
+            continue
         warmup = max(warmup, len(b) - 1)
         for at in problem.segments:
             offset[at] += lfilter(b, f, problem.filled(signal)[at])
             regressors.append(np.zeros((len(f) - 1, problem.samples)))
             regressors[-1][:, at] = lagged(all_pole(f, pulse(at.stop - at.start)), 0, len(f) - 1)
-    row = replace(row, inputs=(), offset=offset, regressors=np.vstack(regressors))
+    row = replace(
+        row, inputs=(), offset=offset, regressors=np.vstack(regressors), known=tuple(known)
+    )
     return replace(problem, equations=(row, *problem.equations[1:]), warmup=warmup)
 
 
@@ -55,19 +76,21 @@ class Run:
     def __init__(self, problem: Problem, fitted: FittedEquations) -> None:
         self.layout = layout = layout_for(problem, fitted)
         self.problem, self.model, self.fitted = layout.problem, Model(layout), fitted
-        point = layout.blank()
-        point.values[layout.theta] = fitted.form.coefficients(fitted.theta)
-        point.values[layout.steps] = kernel.to_steps(fitted.taps)
-        point.presample[: len(fitted.presample)] = fitted.presample
-        point = replace(point, values=layout.with_covariance(point.values, fitted.noise))
-        self.likelihood = Likelihood(self.model, with_offsets(self.model, point))
+        point = with_offsets(self.model, point_for(layout, fitted))
+        self.likelihood = Likelihood(self.model, point)
         self.valid = (problem.ages >= layout.skip) & ~np.isnan(problem.signals[problem.sink])
 
-    def one_step_errors(self) -> Array:
-        """The output less its prediction from the recorded past."""
+    def one_step_errors(self) -> tuple[Array, Array]:
+        """The output less its prediction from the recorded past, and its standard deviation."""
         if not self.problem.latent:
-            return self.likelihood.innovations.series[0, self.valid]
-        return self.without_offsets(KalmanFilter(self.likelihood).errors()[self.valid])
+            errors = self.likelihood.innovations.series[0, self.valid]
+            return errors, np.full(len(errors), np.sqrt(self.fitted.noise[0, 0]))
+        errors, variances = KalmanFilter(self.likelihood).errors()
+        return errors[self.valid], np.sqrt(variances[self.valid])
+
+    def unsettled(self, settling: int) -> float:
+        """The share of the errors that lie within this many samples of a segment's start."""
+        return float(np.mean(self.problem.ages[self.valid] < settling))
 
     def simulation_errors(self) -> Array:
         """The output less what its inputs give when every noise is zero.
@@ -122,12 +145,11 @@ class Run:
             for unit in np.eye(self.layout.kicks):
                 rows.append(np.zeros(axis.start + self.problem.samples))
                 rows[-1][at] = now.free_response(unit, at.stop - at.start)
-        matrix = (
-            np.reshape(rows, (len(rows), -1))[:, axis.start + np.flatnonzero(self.valid)]
-            if rows
-            else None
-        )
-        return errors if matrix is None else errors - least_squares(matrix, errors) @ matrix
+        whole = np.reshape(rows, (len(rows), axis.start + self.problem.samples))
+        matrix = whole[:, axis.start + np.flatnonzero(self.valid)]
+        # Where the inputs' history has settled a state, the readings may not move it.
+        matrix = matrix[np.abs(matrix).max(axis=1) > _FORGOTTEN * np.abs(whole).max(axis=1)]
+        return errors - least_squares(matrix, errors) @ matrix if len(matrix) else errors
 
 
 class KalmanFilter:
@@ -173,10 +195,10 @@ class KalmanFilter:
         reached = to_latent[:, 0] != 0 if problem.sink < count else np.zeros(count, dtype=bool)
         self.helpers = np.r_[np.zeros(len(left), dtype=bool), ~reached]
 
-    def errors(self) -> Array:
-        """The one-step error of the target's output, wherever it has a reading."""
+    def errors(self) -> tuple[Array, Array]:
+        """The one-step error of the target's output and its variance, where it has a reading."""
         problem, skip, count = self.layout.problem, self.layout.skip, len(self.advance)
-        errors, size = np.zeros(problem.samples), self.meters.shape[1]
+        (errors, variances), size = np.zeros((2, problem.samples)), self.meters.shape[1]
         changes = np.r_[True, (self.present[:, 1:] != self.present[:, :-1]).any(axis=0)].tolist()
         for at in problem.segments:
             first, settled = at.start + skip, False
@@ -187,20 +209,17 @@ class KalmanFilter:
             for t in range(first, at.stop):
                 if changes[t] or not settled:
                     before = doubt
-                    doubt, gain, output = self._update(doubt, self.present[:, t])
-                    settled = (
-                        not changes[t]
-                        and np.allclose(doubt[0], before[0], 1e-8, 1e-12)
-                        and t > first + size
-                    )
+                    doubt, gain, output, variance = self._update(doubt, self.present[:, t])
+                    settled = not changes[t] and t > first + size and _is_same(doubt, before)
                 past = state[:-count]
                 state = np.concatenate([self.advance @ past + self.push[:, t], past])
                 surprise = self.meters @ state + self.given[:, t]
                 errors[t], state = output @ surprise, state - gain @ surprise
-        return errors
+                variances[t] = variance
+        return errors, variances
 
-    def _update(self, doubt: Array, present: np.ndarray) -> tuple[Array, Array, Array]:
-        """The next covariance, the gain, and the output's error as a mix of the surprises."""
+    def _update(self, doubt: Array, present: np.ndarray) -> tuple[Array, Array, Array, float]:
+        """The next covariance, the gain, the output's error as a mix of surprises, its variance."""
         count, ahead = len(self.advance), np.empty(doubt.shape)
         ahead[count:, count:] = past = doubt[:-count, :-count]
         ahead[:count, count:] = cross = self.advance @ past
@@ -218,4 +237,8 @@ class KalmanFilter:
         output[self.sink] = 1.0
         gain = np.linalg.solve(spread, links).T
         ahead -= gain @ links
-        return (ahead + ahead.T) / 2, gain, output
+        return (ahead + ahead.T) / 2, gain, output, float(output @ spread @ output)
+
+
+def _is_same(covariance: Array, before: Array) -> bool:
+    return bool(np.abs(covariance - before).max() <= 1e-9 * np.abs(before).max())

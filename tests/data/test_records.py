@@ -192,7 +192,7 @@ def test_unreadable_time_is_admitted():
 def test_drift_is_named_and_removed_across_gaps():
     clean = base().drop(range(100, 200))
     data = clean.assign(w2=clean.w2 + 0.02 * clean.index)
-    assert "'w2'" in run(data).warnings[-1] and "detrend=True" in run(data).warnings[-1]
+    assert run(data).drifting == ("w2",) and not run(clean).drifting
     slope = np.polyfit(data.index, data.w2, 1)[0]
     expected = data.w2 - slope * (data.index - np.mean(data.index))
     assert np.allclose(run(data, detrend="linear").signals["w2"], expected)
@@ -202,7 +202,7 @@ def test_drift_is_named_and_removed_across_gaps():
 def test_slow_noise_is_seldom_called_drift(pole, percent):
     noise = np.random.default_rng(1).standard_normal((100, 800))
     runs = [{"w1": w, "w2": w} for w in lfilter([1], [1, -pole], noise)[:, -300:]]
-    assert len(run(runs).warnings) <= percent
+    assert sum(bool(run(one).drifting) for one in runs) <= percent
 
 
 def test_averaging_stays_inside_segments():

@@ -32,7 +32,7 @@ def test_one_step_errors_match_the_conditional_mean(shape):
     known = replace(problem, sensor_variances=tuple(variances * noisy))
     layout = Layout(known, layout.form, layout.lags)
     point = replace(point, values=point.values[: layout.size])
-    errors = KalmanFilter(Likelihood(Model(layout), point)).errors()
+    errors, _ = KalmanFilter(Likelihood(Model(layout), point)).errors()
 
     outputs = [row.output for row in problem.equations]
     read = [output for output in outputs if not np.isnan(problem.signals[output, -1])]

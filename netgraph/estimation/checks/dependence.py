@@ -1,6 +1,5 @@
 """Does a residual depend on the past of a signal?"""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,13 +8,14 @@ from scipy.special import fdtrc
 from netgraph.solver.linalg.series import lagged
 from netgraph.solver.problem import Array
 
+_MOST_SAMPLES = 20_000
+
 
 @dataclass(frozen=True)
 class Dependence:
-    lags: tuple[int, ...]
-    correlations: tuple[float, ...]
+    correlations: Array
     share: float
-    """The share of the residual's variance that the signal explains beyond chance."""
+    """The share of the residual's variance that the regressors explain beyond chance."""
 
     p_value: float
 
@@ -24,30 +24,59 @@ def tested_lags(samples: int) -> range:
     return range(1, int(np.clip(samples // 10, 3, 25)) + 1)
 
 
-def dependence(
-    residual: Array, signal: Array, valid: np.ndarray, lags: range, inflation: float = 1.0
-) -> Dependence:
-    """An F test of the regression on the signal's lags, so its colour does not matter.
+def thinned(valid: np.ndarray) -> np.ndarray:
+    """As many of these samples as a test needs, evenly spread."""
+    times = np.flatnonzero(valid)
+    if len(times) <= _MOST_SAMPLES:
+        return valid
+    fewer = np.zeros(len(valid), dtype=bool)
+    fewer[times[np.linspace(0, len(times) - 1, _MOST_SAMPLES).astype(int)]] = True
+    return fewer
 
-    `residual` holds the `valid` samples only. `inflation` is how much the model's own
-    estimation error raises the statistic when the model is right.
+
+def history(signal: Array, lags: range, valid: np.ndarray) -> Array:
+    """A row for each lag of a centred signal, at the `valid` samples.
+
+    A gap holds the reading before it. A line to the next reading would bring in the future, which
+    in a loop depends on the residual.
     """
-    rows = lagged(signal, lags.start, len(lags))[:, valid]
-    rows -= rows.mean(axis=1, keepdims=True)
-    residual = residual - residual.mean()
-    gram, cross, energy = rows @ rows.T, rows @ residual, float(residual @ residual) + 1e-300
-    powers, directions = np.linalg.eigh(gram)
-    kept = powers > 1e-10 * powers[-1]
-    rank, spare = max(int(kept.sum()), 1), max(len(residual) - int(kept.sum()) - 1, 1)
-    explained = min(float(np.sum((cross @ directions[:, kept]) ** 2 / powers[kept])) / energy, 1)
-    statistic = explained / rank / max((1 - explained) / spare, 1e-300) / inflation
+    absent = np.isnan(signal)
+    if absent.any():
+        latest = np.maximum.accumulate(np.where(absent, 0, np.arange(len(signal))))
+        signal = np.nan_to_num(signal[latest])
+    return lagged(signal, lags.start, len(lags))[:, valid]
+
+
+def dependence(
+    residual: Array, rows: Array, inflation: float = 1.0, given: Array | None = None
+) -> Dependence:
+    """An F test of the regression on these rows, so their colour does not matter.
+
+    `inflation` is how much the model's own estimation error raises the statistic when the model is
+    right. The test is of what the rows add to those that are `given`.
+    """
+    residual, rows = residual - residual.mean(), rows - rows.mean(axis=1, keepdims=True)
+    energy, sizes = float(residual @ residual) + 1e-300, np.einsum("ij,ij->i", rows, rows)
+    correlations = rows @ residual / np.sqrt(energy * sizes + 1e-300)
+    before, used = 0.0, 0
+    if given is not None:
+        given = given - given.mean(axis=1, keepdims=True)
+        (before, used), rows = _explained(residual, given), np.vstack([given, rows])
+    after, rank = _explained(residual, rows)
+    added, spare = max(rank - used, 1), max(len(residual) - rank - 1, 1)
+    gained, left = max(after - before, 0.0), max(energy - after, 1e-16 * energy)
     return Dependence(
-        tuple(lags),
-        _floats(cross / np.sqrt(energy * gram.diagonal() + 1e-300)),
-        max(explained - rank / len(residual), 0.0),
-        float(fdtrc(rank, spare, statistic)),
+        correlations,
+        max(gained - added * left / spare, 0.0) / energy,
+        float(fdtrc(added, spare, gained / added / (left / spare) / inflation)),
     )
 
 
-def _floats(values: Iterable[float]) -> tuple[float, ...]:
-    return tuple(map(float, values))
+def _explained(residual: Array, rows: Array) -> tuple[float, int]:
+    """The energy of the least-squares fit, and the rank of the rows."""
+    gram = rows @ rows.T
+    unit = 1 / np.sqrt(gram.diagonal() + 1e-300)
+    powers, directions = np.linalg.eigh(gram * unit * unit[:, None])
+    kept = powers > 1e-10 * powers[-1]
+    parts = (unit * (rows @ residual)) @ directions[:, kept]
+    return float(np.sum(parts**2 / powers[kept])), int(kept.sum())

@@ -171,6 +171,10 @@ _MODEL = record(
     detrend=FLAG,
     average=whole(1),
     discount=(FLAG, False),
+    drivers=(listed(record(None, signal=NAME, drivers=NAMES)), []),
+    downstream=(NAMES, []),
+    concurrent=(NAMES, []),
+    instruments=(NAMES, []),
 )
 
 _RIVAL = record(

@@ -56,8 +56,7 @@ def search(
     start: Fit | None = None,
 ) -> Search:
     """Find the fit with the most evidence: afresh, or from a fit to a problem much like this."""
-    if _starts_at_rest(problem):
-        problem = problem.padded(min(max(problem.lengths) // 4, 200) + 2 * _EARLY)
+    problem = with_rest(problem)
     lags, (nb, nf, nk) = options.lags or first_lags(problem), problem.wanted
     least = Form(nb or 1, nf or 0, max(nk or 0, problem.delay))
     if error := shortfall(Layout(problem, least, lags), options.memory):
@@ -105,6 +104,13 @@ def search(
         relative([entry for entry in neighbours if entry.form not in contest.entries]),
         () if enough else tuple(undecayed(best, UNDECAYED)),
     )
+
+
+def with_rest(problem: Problem) -> Problem:
+    """The problem with the rest before it, if it starts with an early step."""
+    if not _starts_at_rest(problem):
+        return problem
+    return problem.padded(min(max(problem.lengths) // 4, 200) + 2 * _EARLY)
 
 
 def _starts_at_rest(problem: Problem) -> bool:

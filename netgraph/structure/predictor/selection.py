@@ -205,7 +205,8 @@ def _with_notes(
     if as_exact:
         notes.append(
             f"The likelihood is approximate: the readings of {listing(as_exact)} count as exact, "
-            "with any gaps interpolated, which can bias the estimate. A model rebuilds only the "
+            "with absent readings interpolated, which can bias the estimate. A model rebuilds "
+            "only the "
             f"{limits.LATENT_SIGNALS} or so nearest signals, and none in a loop without delay."
         )
     latent = builder.graph.in_order(model.missing | model.partial)

@@ -1,0 +1,68 @@
+"""Warnings that a model does not fit its own data."""
+
+import numpy as np
+
+from netgraph.estimation.checks.dependence import (
+    Dependence,
+    dependence,
+    history,
+    tested_lags,
+    thinned,
+)
+from netgraph.estimation.checks.signals import Doubts
+from netgraph.estimation.observations import Observations
+from netgraph.solver.model.laplace import Fit
+from netgraph.solver.prediction import Run
+from netgraph.solver.problem import Array, Problem
+from netgraph.solver.search.optima import excerpt
+from netgraph.solver.solution import FittedEquations
+
+_BEYOND_CHANCE = 1e-4
+_PAST, _PRESENT = 0.02, 0.1  # the least shares of the residual's variance that are worth a word
+_FILTERED = 3_000  # readings of the output that the Kalman filter runs on
+
+
+def about_residual(observed: Observations, fit: Fit) -> Doubts:
+    """The fit's own residual is at hand, but where a signal is latent the smoother colours it.
+
+    It then only screens, and the far slower Kalman filter confirms.
+    """
+    (source, sink), problem = observed.structure.target, fit.layout.problem
+    valid = thinned(fit.model.axis.valid > 0)
+    residual = fit.model.axis.recorded(fit.likelihood.innovations.series[0])[valid]
+    if source in observed.structure.missing or np.std(residual) < 1e-5:
+        return
+    instant = problem.delay > 0 and source not in observed.plan.simultaneous
+    past, present = _on_the_input(problem, residual, valid, instant)
+    if problem.latent and (_is_clear(past) or present):
+        run = Run(excerpt(problem, _FILTERED, _FILTERED), FittedEquations.of(fit))
+        errors, spread = run.one_step_errors()
+        past, present = _on_the_input(run.problem, errors / spread, run.valid, instant)
+    if present:
+        text = f"{sink}'s residual follows {source} in the same sample. If the module has no "
+        text += "delay, give it delay=0 or pass nk=0; otherwise the diagram lacks a common cause."
+        yield "no delay", text
+    if _is_clear(past):
+        given = [name for name, order in problem.wanted._asdict().items() if order is not None]
+        remedy = "A path may be absent from the diagram, or the plant not linear."
+        if given:
+            remedy = f"Leave out {', '.join(given)}, to have the orders chosen. If the warning "
+            remedy += "stays, check the diagram."
+        text = f"{sink}'s residual still depends on the past of {source}"
+        yield "residual", f"{text} ({past.share:.0%} of its variance). {remedy}"
+
+
+def _is_clear(past: Dependence) -> bool:
+    return past.p_value < _BEYOND_CHANCE and past.share > _PAST
+
+
+def _on_the_input(
+    problem: Problem, residual: Array, valid: np.ndarray, instant: bool
+) -> tuple[Dependence, bool]:
+    """The dependence on the input's past, and whether its present clearly adds to that."""
+    rows = history(problem.signals[problem.source], range(tested_lags(len(residual)).stop), valid)
+    past = dependence(residual, rows[1:])
+    if not instant:
+        return past, False
+    now = dependence(residual, rows)
+    return past, now.p_value < _BEYOND_CHANCE and now.share - past.share > _PRESENT

@@ -1,0 +1,112 @@
+"""Warnings about the readings: faults, outliers, a poor input and drift.
+
+Like the other checks, each yields pairs of a cause and a text.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from netgraph.data.drift import drifts
+from netgraph.data.records import Records
+from netgraph.estimation.checks.dependence import history, thinned
+from netgraph.estimation.observations import Observations
+from netgraph.estimation.structure import ModelStructure
+from netgraph.solver.linalg.poles import stabilised
+from netgraph.solver.linalg.series import all_pole, fir
+from netgraph.solver.model.laplace import Fit
+from netgraph.solver.model.target import STABLE
+from netgraph.text import listing
+
+Doubts = Iterator[tuple[str, str]]
+
+_WILD = 50  # times the range that holds four samples in five
+
+
+def about_scale(structure: ModelStructure) -> str:
+    source = structure.target[0]
+    if source not in structure.unscaled:
+        return ""
+    return (
+        f"The target's input {source} is missing and no known excitation or module pins it, so "
+        "the module is fixed only up to scale and a filter. It is given for an input of unit "
+        f"variance. Measure or excite {source}."
+    )
+
+
+def about_faults(observed: Observations) -> Doubts:
+    records, method = observed.records, observed.plan.request.method
+    if kept := [f"{name} ({kind})" for name, kind, _ in records.faults if not records.with_faults]:
+        text = f"Some readings of {listing(kept)} look faulty, and method {method!r} cannot "
+        yield "faults", text + "discount them. Use 'mcem' or 'laplace'."
+
+
+def about_outliers(observed: Observations, fit: Fit) -> Doubts:
+    """Least squares lets a few wild samples, such as a logger's -9999, decide the fit."""
+    records, worst = observed.records, {}
+    for name in observed.structure.measured:
+        values = records.centred(name)
+        ranked = np.sort(values[~np.isnan(values)])
+        low, middle, high = ranked[np.array([1, 5, 9]) * (len(ranked) - 1) // 10]
+        if 0 < _WILD * (high - low) < max(ranked[-1] - middle, middle - ranked[0]):
+            worst[name] = int(np.nanargmax(np.abs(values - middle)))
+    problem, axis = fit.layout.problem, fit.model.axis
+    squares = axis.recorded(fit.likelihood.innovations.series[0])[problem.ages >= problem.lead] ** 2
+    usual = np.median(squares[squares > 0]) if squares.any() else 0.0
+    if not worst and squares.max() > max(0.25 * squares.sum(), 200 * usual, 1e-6):
+        worst[observed.structure.target[1]] = int(squares.argmax())
+    if worst:
+        place = _place(records, next(iter(worst.values())))
+        text = f"A few samples of {listing(worst)} are far out of line and may decide the estimate"
+        yield "outliers", f"{text}, as at {place}. If they are faults, put NaN in their place."
+
+
+def _place(records: Records, sample: int) -> str:
+    number, row = records.experiments[sample], records.rows[: sample + 1]
+    stamp = records.stamps[number][row[row >= 0][-1]]
+    return f"{stamp} in experiment {number + 1}" if len(records.stamps) > 1 else str(stamp)
+
+
+def about_input(observed: Observations, fit: Fit) -> Doubts:
+    source, layout = observed.structure.target[0], fit.layout
+    if source in observed.structure.missing:
+        return
+    signal, lags = layout.problem.filled(layout.problem.source), range(min(layout.skip, 10) + 1)
+    powers = np.linalg.eigvalsh(np.cov(history(signal, lags, thinned(fit.model.axis.valid > 0))))
+    if powers[0] < 1e-9 * powers[-1]:
+        text = f"{source} holds only a few frequencies. Elsewhere the response follows from the "
+        yield "few frequencies", text + f"orders, not from the data. Excite {source} more richly."
+
+
+def about_drift(observed: Observations, fit: Fit) -> Doubts:
+    """An output that follows its inputs, or its own integrator, has no drift to remove."""
+    drifting = [name for name in observed.records.drifting if name in observed.structure.measured]
+    if not drifting or fit.form.kind != STABLE:
+        return
+    if observed.structure.target[1] in drifting and not _disturbance_drifts(fit):
+        return
+    text = f"There is a linear drift in {', '.join(map(repr, drifting))}, which can bias the "
+    yield "drift", text + "estimate. Remove it with detrend=True (--detrend)."
+
+
+def _disturbance_drifts(fit: Fit) -> bool:
+    """Whether the output drifts once every module's response is taken off it."""
+    layout, now, start = fit.layout, fit.likelihood.innovations, fit.model.axis.start
+    whitener = np.r_[1.0, stabilised(now.noise_whitener()[1:], 1.0)]
+    disturbance = now.own[0]
+    for i in layout.spans[0].filters:
+        name = layout.filters[i]
+        if name.mate is None and not layout.is_own(name):
+            response = fir(now.taps[i], now.signals[name.signal], name.first_lag)
+            disturbance = disturbance - all_pole(whitener, response)
+    for at in layout.problem.segments:
+        ticks = np.arange(at.stop - at.start - layout.skip)
+        values = disturbance[start:][at][layout.skip :]
+        # The initial state's response passes through 1 - S in the residual, but not here.
+        free = np.array([now.free_response(unit, len(ticks)) for unit in np.eye(layout.kicks)])
+        if len(free) and len(ticks):
+            rows = np.vstack([free, np.ones(len(ticks)), ticks / len(ticks)])
+            values = values - np.linalg.lstsq(rows.T, values)[0][:-2] @ free
+        if len(ticks) and np.ptp(values) > 0.1 and drifts(ticks, values):
+            return True
+    return False

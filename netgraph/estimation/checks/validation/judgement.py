@@ -1,0 +1,42 @@
+"""The verdict of a validation, and what it means for the target."""
+
+import numpy as np
+
+from netgraph.estimation.checks.validation.comparison import BEYOND_CHANCE, Comparison
+from netgraph.solver.uncertainty.responses import UncertainModule
+from netgraph.structure.topology import Edge
+from netgraph.text import arrows, percent
+
+_LARGE = 0.15  # a change in the module's output from which it is called wrong
+_VAGUE = 0.2  # a standard error at which even a module that is half as large could pass
+POOR_FIT = 0.1
+
+
+def judge(
+    target: Edge, module: UncertainModule, found: Comparison, simulation_fit: float, failed: bool
+) -> tuple[str, str]:
+    """The verdict, and the reason for it. `failed` says whether any residual test fails."""
+    name, (source, sink) = arrows(target), target
+    if not np.isfinite(found.change + found.change_std):
+        return "uninformative", f"These data cannot test {name}. Use data that excite {source}."
+    gain, gain_std = module.gain()
+    errors = found.change / max(found.change_std, 1e-12)
+    own = f"by themselves they move it by {percent(found.change)} ({errors:,.1f} standard errors)"
+    if np.isfinite(found.gain + found.gain_std + gain):
+        own += f", and its gain from {gain:.4g} to {found.gain:.4g} +/- {found.gain_std:.2g}"
+    if found.is_clear and found.change > np.hypot(_LARGE, found.change_std):
+        return "wrong", f"These data contradict {name}: {own}."
+    if found.change_std > _VAGUE:
+        return "uninformative", (
+            f"These data can neither confirm nor refute {name}: chance alone moves it by "
+            f"{percent(found.change_std)}. Use longer records, in which {source} moves more."
+        )
+    apart = abs(found.gain - gain) > BEYOND_CHANCE * np.hypot(found.gain_std, gain_std)
+    if found.is_clear or apart:
+        return "imperfect", f"These data differ a little from {name}: {own}."
+    agreement = f"These data agree with {name}: {own}."
+    if not simulation_fit > POOR_FIT:
+        return "imperfect", f"{agreement} But the model is of no use for simulating {sink}."
+    if failed:
+        return "imperfect", f"{agreement} But the model misses something."
+    return "good", agreement

@@ -1,0 +1,67 @@
+"""What an estimate keeps for validation: its equations, and the role of each signal."""
+
+from dataclasses import dataclass
+
+from netgraph.estimation.observations import Observations
+from netgraph.estimation.structure import ModelStructure
+from netgraph.solver.solution import FittedEquations, Solution
+from netgraph.structure.paths import search
+from netgraph.structure.topology import Node
+
+
+@dataclass(frozen=True, eq=False)
+class FittedModel:
+    """All that it takes to run a fit on another record."""
+
+    structure: ModelStructure
+    equations: FittedEquations
+    samples: int
+    bystanders: tuple[Node, ...]
+    """Signals outside the model whose past, if the diagram is right, adds nothing to it."""
+
+    dt: float
+    """Of the data, before averaging."""
+
+    detrend: bool
+    average: int
+    discount: bool = False
+    """Whether faulty readings are found and left out."""
+
+    drivers: tuple[tuple[Node, tuple[Node, ...]], ...] = ()
+    """Each measured node of the model, with the recorded signals that reach it directly."""
+
+    downstream: tuple[Node, ...] = ()
+    """The signals that the target's output reaches, and that do not reach it."""
+
+    concurrent: tuple[Node, ...] = ()
+    """The signals whose present value, if the diagram is right, adds nothing either."""
+
+    instruments: tuple[Node, ...] = ()
+    """Those of the two-stage method, which allows its inputs to depend on the residual."""
+
+
+def fitted_model(observed: Observations, solution: Solution) -> FittedModel:
+    plan, structure, request = observed.plan, observed.structure, observed.plan.request
+    graph, sink = plan.graph, request.target[1]
+    bystanders, recorded = plan.bystanders, {*plan.measured, *plan.assumed.excitations}
+    tested = (*structure.measured, *bystanders)
+    after, before = search([sink], graph.children), search([sink], graph.parents)
+    drivers = {
+        node: tuple(n for n in search([node], graph.drivers, recorded) if n in recorded)[1:]
+        for node in structure.measured
+        if node in plan.assumed.graph
+    }
+    return FittedModel(
+        structure,
+        solution.equations,
+        solution.samples,
+        bystanders,
+        observed.records.dt / request.average,
+        bool(request.detrend),
+        request.average,
+        request.options.discount,
+        tuple(drivers.items()),
+        tuple(name for name in tested if name in after and name not in before),
+        tuple(name for name in tested if name not in plan.simultaneous),
+        plan.instruments,
+    )

@@ -1,0 +1,146 @@
+"""The result of `Estimate.validate`."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from netgraph.estimation.characteristics import finite_or_none
+from netgraph.estimation.checks.validation.residuals import ResidualTest
+from netgraph.structure.topology import Node
+from netgraph.text import Summary, plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_HEADLINES = {"good": "good (passed)", "wrong": "wrong (FAILED)"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Validation(Summary):
+    """How a model does on held-out data. `Estimate.validate` returns one.
+
+    Go by its `verdict`. Its truth value says only that there are no `problems`: a long record of a
+    real plant finds some in a useful model, and a poor record finds none in a useless one.
+
+    Attributes
+    ----------
+    verdict : {"good", "imperfect", "wrong", "uninformative"}
+        "wrong" when the data move the target by over 15%, and beyond chance. "uninformative" when
+        chance alone moves it by over 20%. "imperfect" when the target holds up, but a test fails,
+        it moves a little beyond chance, or the simulation fit is under 0.1.
+    reason : str
+        What the data mean for the target, in words and figures.
+    change, change_std : float
+        How far the module that these data give by themselves lies from the estimate, and how far it
+        would by chance. Both are shares of the module's output for these data's input. They are NaN
+        if that input rests.
+    gain, gain_std : float
+        The static gain that these data give by themselves. NaN for an integrator.
+    simulation_fit, one_step_fit : float
+        1 - norm(error) / norm(output less its level and initial transient). The one-step fit also
+        draws on the output's own past, so only the simulation fit is evidence for the modules.
+    problems, findings : tuple of str
+        Each distinct failure with its likely causes, the largest first; and the same with its size.
+    notes : tuple of str
+        What was left out or could not be tested, and how to read the fits.
+    tests : tuple
+        The residual tests. Each has a `signal`, a `kind` ("whiteness", "input" or "left out"),
+        `lags`, `correlations`, a `p_value`, `passed`, the `share` of the residual's variance that
+        the signal explains, and the `effect` on the target of allowing for it, if that was tried.
+    output : hashable
+        The target's sink.
+    simulated, predicted : pandas.Series
+        The model's two series for the output, where it has readings.
+
+    References
+    ----------
+    L. Ljung, "System Identification: Theory for the User", 2nd edition, 1999, chapter 16.
+
+    Examples
+    --------
+    >>> import netgraph as ng
+    >>> net = ng.DynamicNetwork()
+    >>> net.add_module("u", "y", ng.transfer([0, 0.5], [1, -0.7]))
+    >>> net.add_noise("y", variance=0.01)
+    >>> fit = ng.estimate(net, ("u", "y"), net.simulate(500, seed=0), nb=1, nf=1)
+    >>> other = net.simulate(500, seed=1)
+    >>> fit.validate(other).verdict
+    'good'
+    >>> check = fit.validate(other.assign(y=1.5 * other["y"]))
+    >>> check.verdict, round(check.change, 1)
+    ('wrong', 0.5)
+    """
+
+    output: Node
+    one_step_fit: float
+    simulation_fit: float
+    tests: tuple[ResidualTest, ...]
+    problems: tuple[str, ...]
+    notes: tuple[str, ...]
+    predicted: pd.Series
+    simulated: pd.Series
+    verdict: str
+    reason: str
+    findings: tuple[str, ...]
+    change: float
+    change_std: float
+    gain: float
+    gain_std: float
+
+    def __bool__(self) -> bool:
+        return not self.problems
+
+    def plot(self, *, ax: Any = None) -> "list[Axes]":
+        """Plot the residual's correlations: the failed tests first, eight at the most.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, or one for each panel, optional
+            Where to draw. By default in a new figure.
+
+        Returns
+        -------
+        list of matplotlib.axes.Axes
+        """
+        from netgraph.display.plots.diagnostics import Correlation, plot_residual_tests
+
+        bound = 1.96 / np.sqrt(self.predicted.count())
+        panels = [
+            Correlation(
+                f"Residual with {'itself' if test.kind == 'whiteness' else test.signal}",
+                test.lags,
+                test.correlations,
+                bound,
+                test.passed,
+            )
+            for test in sorted(self.tests, key=lambda test: test.passed)[:8]
+        ]
+        return plot_residual_tests(panels, ax=ax)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures and findings as JSON-ready values. A figure that is not finite is None."""
+        keys = ("signal", "kind", "p_value", "passed", "share", "effect")
+        figures = ("one_step_fit", "simulation_fit", "change", "change_std", "gain", "gain_std")
+        return {
+            "passed": bool(self),
+            "verdict": self.verdict,
+            "reason": self.reason,
+            **{name: finite_or_none(getattr(self, name)) for name in figures},
+            "tests": [{key: plain(getattr(test, key)) for key in keys} for test in self.tests],
+            "problems": list(self.problems),
+            "findings": list(self.findings),
+            "notes": list(self.notes),
+        }
+
+    def __str__(self) -> str:
+        lines = [
+            f"Validation of {self.output} on {self.predicted.count():,} samples: "
+            f"{_HEADLINES.get(self.verdict, self.verdict)}",
+            f"  {self.reason}",
+            f"  simulation fit {self.simulation_fit:.3f}",
+            f"  one-step fit   {self.one_step_fit:.3f}",
+        ]
+        lines += [f"  Problem: {text}" for text in self.findings]
+        return "\n".join(lines + [f"  Note: {text}" for text in self.notes])

@@ -1,0 +1,132 @@
+"""Validation from start to end: the records, the fits, the residual tests and the verdict."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netgraph.data.drift import drifts
+from netgraph.data.records import Records
+from netgraph.errors import InputError
+from netgraph.estimation.checks.validation.comparison import compare
+from netgraph.estimation.checks.validation.judgement import POOR_FIT, judge
+from netgraph.estimation.checks.validation.model import FittedModel
+from netgraph.estimation.checks.validation.records import held_out
+from netgraph.estimation.checks.validation.residuals import in_words, residual_tests, with_size
+from netgraph.estimation.checks.validation.result import Validation
+from netgraph.solver.linalg.threads import one_blas_thread
+from netgraph.solver.prediction import Run, layout_for
+from netgraph.solver.problem import Array, Problem
+from netgraph.solver.reestimation import completed, reestimated
+from netgraph.solver.search.stages import with_rest
+from netgraph.solver.uncertainty.responses import UncertainModule
+from netgraph.structure.topology import Node
+from netgraph.text import listing
+
+_LEAST_READINGS = 30
+_SLOW = 0.2  # the share of a record that the response to an initial state may take without remark
+
+
+def validate(model: FittedModel, module: UncertainModule, data: Any) -> Validation:
+    """`module` is the estimate of the target, in the data's units."""
+    with one_blas_thread():
+        try:
+            return _validate(model, module, data)
+        except np.linalg.LinAlgError as error:
+            raise InputError(
+                f"The model breaks down on these data ({error}). Are their columns and units "
+                "those of the estimate?"
+            ) from error
+
+
+def _validate(model: FittedModel, module: UncertainModule, tables: Any) -> Validation:
+    data, target = held_out(model, tables), model.structure.target
+    records, output = data.records, target[1]
+    problem = data.structure.problem(records)
+    _require_enough(model, problem, output)
+    problem = with_rest(problem)
+    again = reestimated(problem, model.equations)
+    equations = completed(model.equations, again)
+    _require_enough(replace(model, equations=equations), problem, output)
+    run = Run(problem, equations)
+    valid = run.valid[problem.ages >= problem.lead]
+    residual, spread = run.one_step_errors()
+    tests, findings = residual_tests(model, data, residual / spread, valid, run.layout.samples)
+    comparison, effects = compare(model, module, data, again, findings)
+
+    errors = [data.structure.scale(output) * e for e in (residual, run.simulation_errors())]
+    movement = np.linalg.norm(run.without_offsets(records.centred(output)[valid]))
+    one_step, simulation = (float(1 - np.linalg.norm(e) / (movement or np.nan)) for e in errors)
+    verdict, reason = judge(target, module, comparison, simulation, bool(findings))
+    problems = [in_words(finding, model) for finding in findings]
+    sized = [with_size(finding, model, effects.get(finding.signal)) for finding in findings]
+    if verdict == "wrong" and not findings:
+        problems = sized = ["The module is another one in these data. Has the plant changed?"]
+
+    notes = [*data.notes, *_about_fits(output, one_step, simulation)]
+    if not model.detrend and drifts(np.flatnonzero(valid), np.nan_to_num(errors[1])):
+        notes.append(f"{output} drifts away from its simulation. Try a fit with detrend=True.")
+    if not module.integrating and run.unsettled(module.settling) > _SLOW and module.radius < 1:
+        notes.append(
+            f"The module takes {module.settling:,} samples to settle, so its initial state, which "
+            "is fitted to these data, flatters the fits. To simulate from the inputs' history, "
+            f"give their earlier rows too, with NaN for {output}."
+        )
+    named = {finding.signal for finding in findings}
+    if echoes := [test.signal for test in tests if not test.passed and test.signal not in named]:
+        notes.append(f"The tests on {listing(echoes)} fail too, but add little to the problems.")
+    predicted, simulated = (_less(records, output, valid, e) for e in errors)
+    return Validation(
+        output,
+        one_step,
+        simulation,
+        tuple(replace(test, effect=effects.get(test.signal)) for test in tests),
+        tuple(problems),
+        tuple(notes),
+        predicted,
+        simulated,
+        verdict,
+        reason,
+        tuple(sized),
+        *comparison,
+    )
+
+
+def _require_enough(model: FittedModel, problem: Problem, output: Node) -> None:
+    skip = layout_for(problem, model.equations).skip
+    read = ~np.isnan(problem.signals[problem.sink])
+    if (count := int(read @ (problem.ages >= skip).astype(int))) >= _LEAST_READINGS:
+        return
+    if read.all():
+        raise InputError(
+            f"There are {problem.samples} samples, and validation needs "
+            f"{skip + _LEAST_READINGS} without a gap. Hold out more."
+        )
+    raise InputError(
+        f"There are {count} readings of {output} after the first {skip} samples, and validation "
+        f"needs {_LEAST_READINGS}. Hold out more."
+    )
+
+
+def _about_fits(output: Node, one_step: float, simulation: float) -> list[str]:
+    if np.isnan(one_step):
+        return [f"The fits are NaN: {output} holds nothing but a level and an initial transient."]
+    if np.isnan(simulation):
+        return [
+            f"The simulation fit is NaN: without the readings of {output} to correct it, the model "
+            "runs away. Go by the one-step fit and the residual tests."
+        ]
+    if one_step > 0.3 and simulation < max(one_step / 3, POOR_FIT):
+        return [
+            f"The one-step fit comes mostly from {output}'s own past. The inputs explain little "
+            "of it, so that fit is no evidence for the module."
+        ]
+    return []
+
+
+def _less(records: Records, output: Node, valid: np.ndarray, errors: Array) -> pd.Series:
+    """The output's readings less these errors, on the user's time axis."""
+    values = np.full(len(valid), np.nan)
+    values[valid] = records.signals[output][valid] - errors
+    return records.series(values, output)
