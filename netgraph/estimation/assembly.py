@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from netgraph.estimation.checks.denials import denial_of
 from netgraph.estimation.checks.rebuilding import about_rebuilding
 from netgraph.estimation.checks.validation import fitted_model
 from netgraph.estimation.checks.warnings import fit_warnings
@@ -38,6 +39,7 @@ def assemble(
         for m, name in enumerate(latent)
         if name in plan.noisy
     }
+    denial = denial_of(observed)
     return Estimate(
         target=structure.target,
         method=request.method,
@@ -56,7 +58,7 @@ def assemble(
             for m, name in enumerate(latent)
         },
         predictor=plan.predictor,
-        identifiability=plan.verdicts.identifiability,
+        identifiability=denial.identifiability if denial else plan.verdicts.identifiability,
         converged=solution.converged,
         ranking=tuple(Candidate(*e.form.orders, float(e.odds)) for e in found.entries),
         diagnostics=Diagnostics(
@@ -66,7 +68,7 @@ def assemble(
             np.reshape(solution.mcem_trace, (-1, nb + nf)) * to_units,
             solution.effective_samples,
         ),
-        warnings=fit_warnings(observed, found, solution),
+        warnings=fit_warnings(observed, found, solution, denial),
         notes=(
             *plan.notes,
             *records.notes,

@@ -13,6 +13,7 @@ from netgraph.arguments import Seed, as_count, as_rng
 from netgraph.data.experiments import as_experiments
 from netgraph.errors import InputError, InputTypeError, NetgraphWarning, unknown_name
 from netgraph.estimation.assembly import assemble
+from netgraph.estimation.checks.cross_check import cross_checked
 from netgraph.estimation.observations import observe, with_noise_found
 from netgraph.estimation.plan import Plan, Request, make_plan
 from netgraph.estimation.result import Estimate
@@ -154,8 +155,11 @@ def fit_planned(
         try:
             observed = observe(plan, tables)
             found = method.search(observed.problem, options, rng, progress)
-            if options.find_noise and not method.instrumental:
-                observed, found = with_noise_found(observed, found, tables, rng, progress)
+            if not method.instrumental:
+                noisier = observed, found
+                if options.find_noise:
+                    noisier = with_noise_found(observed, found, tables, rng, progress)
+                observed, found = cross_checked((observed, found), noisier, tables)
             return assemble(observed, found, method.solve(found, options, rng, progress), tables)
         except np.linalg.LinAlgError as error:
             raise InputError(

@@ -1,6 +1,7 @@
 """The reasons to doubt a fit: the likeliest cause first, and one warning for one cause."""
 
 from netgraph.estimation.checks import precision, reach, signals
+from netgraph.estimation.checks.denials import Denial, about_length
 from netgraph.estimation.checks.misfit import about_residual
 from netgraph.estimation.observations import Observations
 from netgraph.solver.search.stages import Search
@@ -20,10 +21,11 @@ _CAUSES: dict[str, set[str]] = {
     "stability": {*_BAD_READINGS, *_OPEN},
     "drift": {*_BAD_READINGS, "stability"},
     "zero": {*_MISFIT, *_OPEN},
-    "edge": _ANY,
+    "short": _ANY,
+    "edge": {*_ANY, "short"},
     "residual": {*_MISFIT, "edge"},
     "starts": _ANY,
-    "uncertain": {*_ANY, "edge", "residual", "starts"},
+    "uncertain": {*_ANY, "short", "edge", "residual", "starts"},
     "prior": _ANY,
     "convergence": {*_BAD_READINGS, "few frequencies", "stability", "edge", "prior"},
     "mixing": {*_ANY, "starts", "prior"},
@@ -31,9 +33,14 @@ _CAUSES: dict[str, set[str]] = {
 }
 
 
-def fit_warnings(observed: Observations, found: Search, solution: Solution) -> tuple[str, ...]:
+def fit_warnings(
+    observed: Observations, found: Search, solution: Solution, denial: Denial | None
+) -> tuple[str, ...]:
     """What speaks against the diagram and the columns, then the record, then the fit."""
     plan = observed.plan
+    if denial:  # The fit means nothing then, and neither do its faults.
+        others = [text for text in plan.warnings if text not in plan.verdicts.warnings]
+        return (denial.warning, *others, *observed.records.warnings)
     doubts = [
         *signals.about_faults(observed),
         *signals.about_outliers(observed, found.fit),
@@ -42,6 +49,7 @@ def fit_warnings(observed: Observations, found: Search, solution: Solution) -> t
         *about_residual(observed, found.fit),
         *precision.about_errors(observed, found.fit, solution.module),
         *precision.about_starts(observed, found, solution.module),
+        *about_length(observed, solution.module),
         *reach.about_stability(observed, found.fit, solution.module),
         *reach.about_orders(found.fit),
         *reach.about_iterations(found.fit, solution),

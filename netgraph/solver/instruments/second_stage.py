@@ -13,11 +13,9 @@ import numpy as np
 
 from netgraph.solver.linalg.poles import from_poles, poles
 from netgraph.solver.linalg.series import all_pole, fir
-from netgraph.solver.model.laplace import ROUGH, Fit, laplace, refit
-from netgraph.solver.model.likelihood import Model
+from netgraph.solver.model.laplace import Fit, refit
 from netgraph.solver.model.parameters import Layout, Point
 from netgraph.solver.problem import Array, Problem
-from netgraph.solver.search.orders import carried
 from netgraph.solver.search.screening import deflated
 
 _ROUNDS = 15
@@ -58,11 +56,3 @@ def settled(problem: Problem, fit: Fit) -> Fit:
         if fit.distance(before) < _SETTLED:
             return fit
     return replace(fit, converged=False)
-
-
-def next_to(direct: Fit, problem: Problem, lags: int) -> Fit:
-    """A rough second stage in a direct fit's form: a few steps from that fit."""
-    start = Layout(problem, direct.form, lags)
-    point = start.adopt(direct.layout, direct.point)
-    model = Model(Layout(instrumented(problem, start, point), direct.form, lags))
-    return laplace(model, carried(direct.likelihood, model, None), 3, 2 * ROUGH)
