@@ -70,11 +70,11 @@ expected.plot_bode()[0].figure.savefig("expected.png")
 # ## Do the experiment
 #
 # A simulation can repeat it. Each fit reports its own errors, and their spread is the real one.
-# From 30 runs, that spread is itself uncertain by 13%.
+# From 20 runs, that spread is itself uncertain by 16%.
 
 # %%
 fits = []
-for seed in range(30):
+for seed in range(20):
     data = planned.simulate(samples, seed=seed)[[*plan.sensors, *planned.excitations]]
     fits.append(ng.estimate(planned, target, data, nb=1, nf=1, nk=1, method="laplace"))
 

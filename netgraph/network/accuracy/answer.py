@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 _NEAREST_NODES = 30
 _LARGE_ERROR = 0.15  # of the impulse response; `estimate` warns from here on too
+_VAGUE_DENOMINATOR = 0.1  # On random networks, fits with larger errors in f had heavy tails.
 _NO_NOISE = 3e-4  # the error of the impulse response, times the root of the number of samples
 _MOST_GUESSES = 30
 _FEWEST = 100  # samples; a formula for long records cannot promise anything of fewer
@@ -100,10 +101,10 @@ class Accuracy(Summary):
             )
         if self and self._module.relative_error() > _LARGE_ERROR:
             notes.append("The prediction is of first order, so errors as large as these are rough.")
-        if self and self._module.nearly_cancels():
+        if self and self._has_vague_poles:
             notes.append(
-                "A zero nearly cancels a pole, so a record of this length would not support these "
-                "orders. The coefficients' errors are rough; the response's are more reliable."
+                "This record would hardly fix the poles, as when a zero nearly cancels one. "
+                "The coefficients' errors are then rough; the gain's is more reliable."
             )
         if self and self._module.relative_error() * self.samples**0.5 < _NO_NOISE:
             notes.append(
@@ -263,6 +264,12 @@ class Accuracy(Summary):
         if not self:
             raise InputError(str(self))
         return self._module
+
+    @property
+    def _has_vague_poles(self) -> bool:
+        module = self._module
+        variances = np.diag(module.covariance)[module.orders.nb :]
+        return bool((variances > _VAGUE_DENOMINATOR**2).any()) or module.nearly_cancels()
 
     @property
     def _has_gain(self) -> bool:

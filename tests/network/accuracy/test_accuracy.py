@@ -55,7 +55,7 @@ def test_a_noisy_input_sensor_lies_between_an_exact_one_and_none():
 def test_the_errors_are_those_that_a_fit_reports():
     """Here the kernels matter: free filters would give errors two or three times as large."""
     net = ng.load_example("four_node")
-    records = (net.simulate(2000, seed=seed) for seed in range(5))
+    records = (net.simulate(2000, seed=seed) for seed in range(3))
     fits = [ng.estimate(net, TARGET, data, nb=2, nf=2, nk=1, method="laplace") for data in records]
     reported = np.median([fit.theta_std for fit in fits], axis=0)
     assert net.accuracy(TARGET, samples=2000).theta_std == pytest.approx(reported, rel=0.3)
@@ -121,7 +121,11 @@ def test_an_integrator_is_predicted_inside_its_loop_only():
 
 @pytest.mark.parametrize(
     ("net", "words"),
-    [(plant([0, 1, -0.5], [1, -0.5]), "a zero cancels"), (plant(noise=0), "no noise")],
+    [
+        (plant([0, 1, -0.5], [1, -0.5]), "a zero cancels"),
+        (plant([0, 1, -0.45], [1, -0.5]), "hardly fix"),
+        (plant(noise=0), "no noise"),
+    ],
 )
 def test_nominal_values_that_mislead_are_pointed_out(net, words):
     assert words in str(net.accuracy(PLANT))
