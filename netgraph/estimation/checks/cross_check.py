@@ -51,7 +51,7 @@ def _contradiction(observed: Observations, fit: Fit, tables: Sequence[pd.DataFra
     plan = replace(plan, request=replace(request, method="two-stage", predictor=None), noisy={})
     try:
         problem = _two_stage_problem(plan, observed, _excerpt(plan, fit, tables))
-        gap = real_gap(fit, problem)
+        gap = real_gap(fit, problem, delayed=request.target[0] not in observed.plan.simultaneous)
     except (NetgraphError, np.linalg.LinAlgError):
         return None  # The diagram or the data allow no such estimate.
     return _in_words(observed, gap) if gap else None
@@ -130,13 +130,11 @@ def _instant_links(observed: Observations) -> dict[Node, float]:
     innovations = signals[:, lags:] - least_squares(past, signals[:, lags:].T).T @ past
     with np.errstate(all="ignore"):
         links = np.corrcoef(innovations)[0, 1:]
-    instant = plan.graph.instant_children
     return {
         name: float(link)
         for name, link in zip(inputs, links, strict=True)
         if name in plan.measured
         and abs(link) * np.sqrt(innovations.shape[1]) > _CLEAR
-        and name not in search([sink], instant)
-        and sink not in search([name], instant)
-        and name not in plan.predictor.coupled
+        and name not in plan.simultaneous
+        and sink not in search([name], plan.graph.instant_children)
     }

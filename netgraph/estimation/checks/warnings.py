@@ -17,7 +17,7 @@ _CAUSES: dict[str, set[str]] = {
     "faults": set(),
     "outliers": {"faults"},
     "few frequencies": set(),
-    "no delay": _BAD_READINGS,
+    "no delay": {*_BAD_READINGS, "conditions"},
     "stability": {*_BAD_READINGS, *_OPEN},
     "drift": {*_BAD_READINGS, "stability"},
     "zero": {*_MISFIT, *_OPEN},

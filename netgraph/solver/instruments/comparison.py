@@ -10,8 +10,9 @@ import numpy as np
 from scipy import fft
 from scipy.special import chdtrc
 
+from netgraph.solver.instruments.projection import whitened
 from netgraph.solver.instruments.second_stage import instrumented, settled
-from netgraph.solver.model.laplace import Fit, describe
+from netgraph.solver.model.laplace import ROUGH, Fit, describe, refit
 from netgraph.solver.model.likelihood import Likelihood, Model
 from netgraph.solver.model.parameters import Layout
 from netgraph.solver.problem import Array, Problem
@@ -19,6 +20,8 @@ from netgraph.solver.size import too_few_samples
 
 _SUSPECT, _BEYOND_CHANCE = 0.01, 0.001
 _MATTERS = 0.05
+_STRONG_LINK = 0.25  # a correlation
+_SAMPLES = 10_000
 
 
 class Gap(NamedTuple):
@@ -28,14 +31,39 @@ class Gap(NamedTuple):
     p_value: float
 
 
-def real_gap(direct: Fit, problem: Problem) -> Gap | None:
+def real_gap(direct: Fit, problem: Problem, *, delayed: bool) -> Gap | None:
     """The gap, if it is beyond chance and large enough to matter. `problem` has remainders.
 
-    One Gauss-Newton step from the direct fit clears most records. Only the rest get a full fit.
+    `delayed` says that the diagram links the target's ends only after a sample. If the residual
+    follows the input at once all the same, that is either feedthrough, which the excitations pass
+    through too, or shared noise. A form with feedthrough tells them apart, and sharply.
     """
-    start = Layout(problem, direct.form, direct.layout.lags)
-    if too_few_samples(start):
+    if too_few_samples(Layout(problem, direct.form, direct.layout.lags)):
         return None
+    if delayed and _follows_at_once(direct):
+        form = direct.form._replace(nb=direct.form.nb + 1, nk=0)
+        wider = refit(direct, Layout(direct.layout.problem, form, direct.layout.lags), ROUGH)
+        gap = _compared(wider, problem)
+        if gap.p_value < _BEYOND_CHANCE:
+            gap = gap._replace(share=_compared(direct, problem).share)
+    else:
+        gap = _compared(direct, problem)
+    return gap if gap.p_value < _BEYOND_CHANCE and gap.share > _MATTERS else None
+
+
+def _follows_at_once(direct: Fit) -> bool:
+    layout, problem = direct.layout, direct.layout.problem
+    if problem.latent or len(problem.equations) > 1 or direct.form.nk != 1:
+        return False
+    residual = direct.model.axis.recorded(direct.likelihood.innovations.series[0])[:_SAMPLES]
+    news = whitened(problem.signals[problem.source, :_SAMPLES], min(layout.lags, 8))
+    link = abs(residual @ news) / (np.linalg.norm(residual) * np.linalg.norm(news) + 1e-300)
+    return bool(link > max(_STRONG_LINK, 5 / np.sqrt(len(news))))
+
+
+def _compared(direct: Fit, problem: Problem) -> Gap:
+    """One Gauss-Newton step from the direct fit clears most records. The rest get a fit."""
+    start = Layout(problem, direct.form, direct.layout.lags)
     point = start.adopt(direct.layout, direct.point)
     layout = Layout(instrumented(problem, start, point), direct.form, start.lags)
     near = describe(Likelihood(Model(layout), point))
@@ -43,11 +71,11 @@ def real_gap(direct: Fit, problem: Problem) -> Gap | None:
     gradient += point.values / layout.prior_variances(point)
     gradient[layout.noises] = 0.0
     step = -near.gaussian.solve(gradient)[layout.theta]
-    if _gap(direct, near, near.coefficients + step).p_value > _SUSPECT:
-        return None
-    second = settled(problem, near)
-    gap = _gap(direct, second, second.coefficients)
-    return gap if gap.p_value < _BEYOND_CHANCE and gap.share > _MATTERS else None
+    gap = _gap(direct, near, near.coefficients + step)
+    if gap.p_value > _SUSPECT:
+        return gap
+    second = settled(problem, near, rough=True)
+    return _gap(direct, second, second.coefficients)
 
 
 def _gap(direct: Fit, second: Fit, coefficients: Array) -> Gap:

@@ -13,7 +13,7 @@ import numpy as np
 
 from netgraph.solver.linalg.poles import from_poles, poles
 from netgraph.solver.linalg.series import all_pole, fir
-from netgraph.solver.model.laplace import Fit, refit
+from netgraph.solver.model.laplace import ROUGH, Fit, refit
 from netgraph.solver.model.parameters import Layout, Point
 from netgraph.solver.problem import Array, Problem
 from netgraph.solver.search.screening import deflated
@@ -46,13 +46,14 @@ def _bounded(f: Array, signal: Array) -> Array:
     return all_pole(deflated(f, unstable), deflated(signal, unstable))
 
 
-def settled(problem: Problem, fit: Fit) -> Fit:
+def settled(problem: Problem, fit: Fit, *, rough: bool = False) -> Fit:
     """Fit the second stage about its own result, until that no longer moves."""
     problem = problem.padded(fit.layout.problem.lead - problem.lead)
-    for _ in range(_ROUNDS):
+    rounds, tolerance = (3, 2 * ROUGH) if rough else (_ROUNDS, 1.0)
+    for _ in range(rounds):
         before, old = fit.coefficients, fit.layout
         layout = Layout(instrumented(problem, old, fit.point), fit.form, old.lags, old.skip)
-        fit = refit(fit, layout).after(fit)
-        if fit.distance(before) < _SETTLED:
+        fit = refit(fit, layout, tolerance).after(fit)
+        if fit.distance(before) < _SETTLED * tolerance:
             return fit
     return replace(fit, converged=False)
