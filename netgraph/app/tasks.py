@@ -69,12 +69,12 @@ def estimate(work: Work, progress: Progress) -> Estimated:
     )
     with collected_warnings() as doubts:
         tables = [read_for_fit(source(files), options) for files in work.experiments]
-        tables = as_experiments(tables)  # One file may hold several.
+        tables = whole = as_experiments(tables)  # One file may hold several.
         tables, held_out = split(tables, fitting.holdout) if fitting.holdout else (tables, [])
         fit = fit_quietly(net, tables, request, progress)
         doubts += fit.warnings
         try:
-            validation = fit.validate(held_out) if held_out else None
+            validation = fit._validate_part(whole, held_out) if held_out else None
         except InputError as error:
             doubts.append(f"The model is not validated. {error}")
     progress("writing the report", 0, 0)

@@ -12,7 +12,7 @@ from netgraph.cli import options
 from netgraph.cli.inputs import Words
 from netgraph.cli.output import Status, fail, show, warn, warnings_so_far
 from netgraph.cli.rows import pick
-from netgraph.data.holdout import split
+from netgraph.data.holdout import outside, split
 from netgraph.errors import InputError
 
 if TYPE_CHECKING:
@@ -45,7 +45,12 @@ _MOST_ORDERS = 5
     "--rows", metavar="FROM:TO", help="Use these rows or dates only, as in 0:500 or :2024-06-30."
 )
 @options.preparation
-@click.option("--validate", multiple=True, metavar="FILE", help="Test the model on this record.")
+@click.option(
+    "--validate",
+    multiple=True,
+    metavar="FILE",
+    help="Test the model on this record; for the DATA files, on what --rows leaves of them.",
+)
 @click.option(
     "--holdout", type=float, metavar="FRACTION", help="Test it on this last part of each record."
 )
@@ -96,7 +101,7 @@ def estimate(
     """
     given.require_writable(report_path, given.HTML, source, *files, *validate)
     given.require_writable(save, (".json",), source, *files, *validate)
-    _require_compatible(files, validate, holdout, save, report_path)
+    _require_compatible(validate, holdout, save, report_path)
 
     from netgraph.data.experiments import as_experiments
     from netgraph.estimation.estimate import estimate
@@ -108,15 +113,19 @@ def estimate(
         net = with_noisy_sensors(net, given.nodes(net, noisy))
     rebuilt, ignored = given.nodes(net, missing), given.nodes(net, ignore)
     unread = [*rebuilt, *ignored]
+    the_rest = rows is not None and {*map(realpath, validate)} == {*map(realpath, files)}
+    _warn_if_fitted(files, () if the_rest else validate)
     tables, held_out = (
         [given.read(net, one, unread, **reader) for one in ([paths] if join and paths else paths)]
-        for paths in (files, validate)
+        for paths in (files, () if the_rest else validate)
     )
-    tables = as_experiments(tables)  # One file may hold several.
+    tables = whole = as_experiments(tables)  # One file may hold several.
     if rows is not None:
         tables = [pick(table, rows) for table in tables]
     if holdout is not None:
         tables, held_out = split(tables, holdout)
+    elif the_rest:
+        held_out = [outside(*pair) for pair in zip(whole, tables, strict=True)]
     fit = estimate(
         net,
         target,
@@ -138,7 +147,7 @@ def estimate(
     )
     if save:
         fit.save(save)
-    validation = _validated(fit, held_out) if held_out else None
+    validation = _validated(fit, held_out, whole if holdout or the_rest else None)
     if report_path:
         from netgraph.data.experiments import recorded
         from netgraph.estimation.report import estimate_page
@@ -153,21 +162,31 @@ def estimate(
 
 
 def _require_compatible(
-    files: Words, validate: Words, holdout: float | None, save: str | None, report_path: str | None
+    validate: Words, holdout: float | None, save: str | None, report_path: str | None
 ) -> None:
     if validate and holdout is not None:
         raise InputError("Give --validate or --holdout, not both.")
     if save and report_path and realpath(save) == realpath(report_path):
         raise InputError(f"--save and --report both name {save}. Give each its own file.")
+
+
+def _warn_if_fitted(files: Words, validate: Words) -> None:
     for path in validate:
         if realpath(path) in map(realpath, files):
             warn(f"{path} is also fitted, so validation on it flatters the model. Use --holdout.")
 
 
-def _validated(fit: "Estimate", held_out: "list[pd.DataFrame]") -> "Validation | None":
-    """None for data that cannot be used: that should not cost the user a finished fit."""
+def _validated(
+    fit: "Estimate", held_out: "list[pd.DataFrame]", whole: "list[pd.DataFrame] | None"
+) -> "Validation | None":
+    """None for data that cannot be used: that should not cost the user a finished fit.
+
+    `whole` are the tables from which the held-out parts were cut, if they were.
+    """
+    if not held_out:
+        return None
     try:
-        return fit.validate(held_out)
+        return fit.validate(held_out) if whole is None else fit._validate_part(whole, held_out)
     except InputError as error:
         warn(f"The model is not validated. {error}")
         return None

@@ -14,6 +14,7 @@ JITTER = 0.25  # one step may be off by this share of dt without remark
 BREAK = 0.5  # and past this share the rows are not neighbouring samples
 
 _SPARSEST = 100  # samples a row; past this, dt is more likely in another unit than the stamps
+_EPOCH_UNITS = {1e3: "milliseconds", 1e6: "microseconds", 1e9: "nanoseconds"}
 SECONDS = {
     **dict.fromkeys(["ns", "nsec", "nanoseconds"], 1e-9),
     **dict.fromkeys(["s", "sec", "secs", "seconds"], 1.0),
@@ -42,6 +43,7 @@ class Clock:
     """How many samples fall in the gaps between the rows."""
 
     warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class Stamps:
     """What is printed after a time; None for an index that counts samples."""
 
     scale: float = 1.0
-    """What a numeric index was multiplied by to give `times`."""
+    """What a numeric index, or the seconds of any other, was multiplied by to give `times`."""
 
     warnings: tuple[str, ...] = ()
 
@@ -87,7 +89,10 @@ def read_clock(table: pd.DataFrame, dt: float, signals: Collection[int], where: 
             f"off dt, first at row {row} ({stamps.index[row]}). Resample the data on an even grid."
         )
     breaks = ~(np.abs(steps - 1) <= BREAK)
-    return Clock(stamps.index, ticks, breaks, int(min(skipped, 1e18)), tuple(doubts))
+    notes = []
+    if stamps.index.dtype.kind == "M" and stamps.scale != 1:
+        notes.append(f"dt is taken to be in {_EPOCH_UNITS[stamps.scale]}, which fits the stamps.")
+    return Clock(stamps.index, ticks, breaks, int(min(skipped, 1e18)), tuple(doubts), tuple(notes))
 
 
 def find_stamps(table: pd.DataFrame, dt: float, signals: Collection[int], where: str) -> Stamps:
@@ -99,8 +104,8 @@ def find_stamps(table: pd.DataFrame, dt: float, signals: Collection[int], where:
         if times is not None:
             dated = index.dtype.kind not in "iuf"
             times = np.where(np.isfinite(times), times, np.nan)
-            scale = 1.0 if dated else _scale_to_dt(index, times, dt)
-            unit = " s" if dated or scale != 1 else ""
+            scale = _scale_to_epoch(index, times, dt) if dated else _scale_to_dt(index, times, dt)
+            unit = " s" if dated == (scale == 1) else ""
             return Stamps(index, scale * times, dt, f"{label} of {where}", unit, scale)
         doubts.append(
             f"{label} of {where} cannot be read as time, so skipped rows would go unseen. "
@@ -197,6 +202,18 @@ def _scale_to_dt(stamps: pd.Index, times: np.ndarray, dt: float) -> float:
     if seconds and abs(np.log(usual * seconds / dt)) < abs(np.log(usual / dt)):
         return seconds
     return 1.0
+
+
+def _scale_to_epoch(stamps: pd.Index, times: np.ndarray, dt: float) -> float:
+    """The units in a second if dt is the step of dates in UTC in a unit that clocks count, or 1.
+
+    The readers make such dates of milliseconds since 1970, and a network may give dt as the file
+    does. A table does not remember that unit, so any that fits is taken.
+    """
+    if str(getattr(stamps, "tz", None)) != "UTC":
+        return 1.0
+    usual = usual_step(np.diff(times))
+    return next((scale for scale in _EPOCH_UNITS if runs_at(usual * scale, dt)), 1.0)
 
 
 def usual_step(steps: np.ndarray) -> float:

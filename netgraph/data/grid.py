@@ -186,7 +186,7 @@ def _grid_index(stamps: Stamps, anchor: int, offsets: np.ndarray) -> pd.Index:
         return pd.Index(float(index[anchor]) + offsets / stamps.scale, name=name)
     if index.dtype.kind not in "mM":  # text
         return pd.Index(stamps.times[anchor] + offsets, name=name)
-    durations = pd.to_timedelta(offsets, unit="s").rename(name)
+    durations = pd.to_timedelta(offsets / stamps.scale, unit="s").rename(name)
     if clock.in_calendar_days(index) and stamps.dt % 86400 == 0:
         days = index[anchor].tz_localize(None) + durations
         return days.tz_localize(index.tz, ambiguous=True, nonexistent="shift_forward")

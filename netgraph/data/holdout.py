@@ -4,9 +4,12 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from netgraph.errors import InputError
+from netgraph.text import Node
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_QUICK, _SLOW = 100, 0.05  # a settling time in rows, and as a share of the held-out ones
 
 
 def split(
@@ -26,3 +29,31 @@ def split(
         first.append(table.iloc[:cut])
         last.append(table.iloc[cut:])
     return first, last
+
+
+def outside(table: "pd.DataFrame", fitted: "pd.DataFrame") -> "pd.DataFrame":
+    """The rows of a table after its `fitted` ones, or those before them if none follow."""
+    rows = table.index.isin(fitted.index).nonzero()[0]
+    rest = table.iloc[rows[-1] + 1 :] if rows[-1] + 1 < len(table) else table.iloc[: rows[0]]
+    if rest.empty:
+        raise InputError("--rows leaves nothing to validate on. Give a shorter range.")
+    return rest
+
+
+def with_history(
+    table: "pd.DataFrame", held_out: "pd.DataFrame", output: Node, settling: int
+) -> "pd.DataFrame":
+    """The held-out part of a table, after the earlier rows that a slow module still remembers.
+
+    The output is blank in those, so they only drive the simulation. `settling` is in rows.
+    """
+    from netgraph.data.columns import match_columns
+
+    inside = table.index.isin(held_out.index)
+    if settling <= max(_QUICK, _SLOW * len(held_out)) or inside.sum() != len(held_out):
+        return held_out
+    first = int(inside.argmax())
+    rows = slice(max(first - settling, 0), first + len(held_out))
+    longer, at = table.iloc[rows].copy(), match_columns(list(table.columns), [output])[output]
+    longer.isetitem(at, longer.iloc[:, at].where(inside[rows]))
+    return longer

@@ -152,7 +152,7 @@ def prepare(
         clock = read_clock(table, dt, set(columns.values()), where)
         signals = {name: _signal(table, name, columns, clock, where) for name in used}
         parts.append(stretches(signals, clock, bridged, where))
-        notes += [*_renamings(table, used, columns), *parts[-1].notes]
+        notes += [*_renamings(table, used, columns), *clock.notes, *parts[-1].notes]
         doubts += [*clock.warnings, *parts[-1].warnings]
 
     signals = {name: np.concatenate([part.signals[name] for part in parts]) for name in used}

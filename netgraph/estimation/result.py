@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from netgraph.arguments import PathLike
+from netgraph.data.holdout import with_history
 from netgraph.errors import InputError, unknown_name
 from netgraph.estimation import saving
 from netgraph.estimation.characteristics import (
@@ -158,7 +159,9 @@ class Estimate(EstimatedModule, Summary):
         Parameters
         ----------
         data : DataFrame, mapping, or list of these
-            As for `estimate`. They are detrended and averaged as the fitted data were.
+            As for `estimate`. They are detrended and averaged as the fitted data were. Rows in
+            which the output is NaN still drive the simulation, so a slow module can be given its
+            inputs' history. Any signal but the output may rest.
 
         Returns
         -------
@@ -171,6 +174,13 @@ class Estimate(EstimatedModule, Summary):
             If the data lack a signal that the model reads, or are too short.
         """
         return validate(self._model, self._uncertain, data)
+
+    def _validate_part(self, tables: list[pd.DataFrame], parts: list[pd.DataFrame]) -> Validation:
+        """Validate on a part of each table, with the rows before it as a slow module's history."""
+        module, sink = self._uncertain, self.target[1]
+        rows = module.settling * self._model.average if module.radius < 1 else 0
+        pairs = zip(tables, parts, strict=True)
+        return self.validate([with_history(table, part, sink, rows) for table, part in pairs])
 
     def plot_reconstructed(
         self, node: Node, *, truth: ArrayLike | None = None, ax: Any = None

@@ -61,6 +61,14 @@ def completed(fitted: FittedEquations, fit: Fit) -> FittedEquations:
     return replace(fitted, taps=taps, noise=block_diag(fitted.noise, own.noise[count:, count:]))
 
 
+def effective_parameters(fit: Fit) -> float:
+    """How many parameters of the output's predictor the data determine, rather than the kernels."""
+    layout = fit.layout
+    determined = 1 - fit.gaussian.variances / layout.prior_variances(fit.point)
+    steps = layout.steps if layout.problem.missing else layout.steps[layout.spans[0].filters]
+    return fit.form.size + float(np.clip(determined[steps], 0, 1).sum())
+
+
 def _shortened(problem: Problem) -> Problem:
     return excerpt(problem, _MOST_SAMPLES, _MOST_SAMPLES)
 

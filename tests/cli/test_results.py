@@ -166,3 +166,21 @@ def test_names_stay_text_in_an_estimates_report(run):
     run(f"estimate net.toml a.csv --target a b {orders} --report out.html")
     html = page()[0]
     assert "<u>" not in html and f"The rebuilt {hidden} about" in unescape(html)
+
+
+@pytest.mark.parametrize("words", ["--holdout 0.25", "--rows :1500 --validate slow.csv"])
+def test_a_slow_module_is_validated_on_later_rows_with_their_history(run, words):
+    net = ng.DynamicNetwork()
+    net.add_module("u", "y", ng.transfer([0, 0.1], [1, -0.99]))
+    net.add_noise("y", variance=0.001)
+    net.save("slow.toml")
+    net.simulate(2000, seed=0).to_csv("slow.csv", index=False)
+    result = run(f"estimate slow.toml slow.csv --target u y --nb 1 --nf 1 --nk 1 {words}")
+    assert "Validation of y on 500 samples: good" in result.stdout
+    assert "flatter" not in result.stdout + result.stderr
+
+
+def test_a_noisy_sensor_is_named_on_the_command_line(run, records):
+    answer = json.loads(run(f"{FIT} --noisy w1 --method laplace --validate b.csv --json").stdout)
+    assert answer["sensor_noise"][0]["signal"] == "w1"
+    assert answer["validation"]["verdict"] != "wrong"

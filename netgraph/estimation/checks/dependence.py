@@ -1,6 +1,7 @@
 """Does a residual depend on the past of a signal?"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import fdtrc
@@ -18,6 +19,20 @@ class Dependence:
     """The share of the residual's variance that the regressors explain beyond chance."""
 
     p_value: float
+
+
+class Trace(NamedTuple):
+    """What a right model's estimation error leaves in the residual on another record.
+
+    It raises the variance by a factor 1 + `ratio` in as many directions as there are parameters.
+    """
+
+    parameters: float
+    ratio: float
+    """That record's length over the fitted one's."""
+
+
+_NO_TRACE = Trace(0.0, 0.0)
 
 
 def tested_lags(samples: int) -> range:
@@ -48,12 +63,11 @@ def history(signal: Array, lags: range, valid: np.ndarray) -> Array:
 
 
 def dependence(
-    residual: Array, rows: Array, inflation: float = 1.0, given: Array | None = None
+    residual: Array, rows: Array, trace: Trace = _NO_TRACE, given: Array | None = None
 ) -> Dependence:
     """An F test of the regression on these rows, so their colour does not matter.
 
-    `inflation` is how much the model's own estimation error raises the statistic when the model is
-    right. The test is of what the rows add to those that are `given`.
+    The test is of what the rows add to those that are `given`.
     """
     residual, rows = residual - residual.mean(), rows - rows.mean(axis=1, keepdims=True)
     energy, sizes = float(residual @ residual) + 1e-300, np.einsum("ij,ij->i", rows, rows)
@@ -65,10 +79,14 @@ def dependence(
     after, rank = _explained(residual, rows)
     added, spare = max(rank - used, 1), max(len(residual) - rank - 1, 1)
     gained, left = max(after - before, 0.0), max(energy - after, 1e-16 * energy)
+    # The statistic is a weighted sum of chi-squares. Satterthwaite's rule matches two moments.
+    raised = min(trace.parameters, added)
+    mean = added + raised * trace.ratio
+    degrees = mean**2 / (added + raised * ((1 + trace.ratio) ** 2 - 1))
     return Dependence(
         correlations,
         max(gained - added * left / spare, 0.0) / energy,
-        float(fdtrc(added, spare, gained / added / (left / spare) / inflation)),
+        float(fdtrc(degrees, spare, gained / mean / (left / spare))),
     )
 
 

@@ -7,6 +7,7 @@ import pytest
 import netgraph as ng
 from netgraph import limits
 from netgraph.data.experiments import as_experiments
+from netgraph.data.records import prepare
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -174,3 +175,14 @@ def test_the_header_is_no_row(read, monkeypatch, end):
     assert len(read(f"Rig 4|t,u|0,1|1,2{end}")) == 2
     with pytest.raises(ng.NetgraphError, match="is 3, past the limit of 2"):
         read(f"t,u|0,1|1,2|2,3{end}")
+
+
+@pytest.mark.parametrize(("dt", "jitter"), [(0.1, 0), (100, 0), (100, 60)])
+def test_dt_may_be_in_the_unit_of_stamps_since_1970(read, dt, jitter):
+    stamps = 1_700_000_000_000 + 100 * np.arange(60) + jitter * (np.arange(60) == 30)
+    data = read("timestamp,u|" + "|".join(f"{t},{t % 7}" for t in stamps))
+    records = prepare([data], ["u"], dt=dt)
+    assert records.lengths == (60,) and records.stamps[0][-1] == data.index[-1]
+    assert jitter or ("in milliseconds" in " ".join(records.notes)) == (dt == 100)
+    with pytest.raises(ng.NetgraphError, match="but the network's dt is 50"):
+        prepare([data], ["u"], dt=50)

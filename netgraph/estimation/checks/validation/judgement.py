@@ -23,7 +23,8 @@ def judge(
     errors = found.change / max(found.change_std, 1e-12)
     own = f"by themselves they move it by {percent(found.change)} ({errors:,.1f} standard errors)"
     if np.isfinite(found.gain + found.gain_std + gain):
-        own += f", and its gain from {gain:.4g} to {found.gain:.4g} +/- {found.gain_std:.2g}"
+        std = float(f"{found.gain_std:.2g}")
+        own += f", and its gain from {gain:.4g} to {found.gain:.4g} +/- {std:g}"
     if found.is_clear and found.change > np.hypot(_LARGE, found.change_std):
         return "wrong", f"These data contradict {name}: {own}."
     if found.change_std > _VAGUE:

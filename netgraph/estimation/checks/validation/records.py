@@ -63,6 +63,9 @@ def held_out(model: FittedModel, data: Any) -> HeldOut:
     if untested := [name for name in offered if name not in left_out]:
         notes.append(f"Not tested, being flat or too incomplete: {listing(untested)}.")
     gappy = [name for name in needed if name in records.sparse - slow and name not in resting]
+    shares = {name: np.isnan(records.signals[name]).mean() for name in gappy}
+    if inputs := [name for name in gappy if shares[name] > 0.02 and name != structure.target[1]]:
+        notes.append(f"Absent readings of {listing(inputs)} lower the simulation fit.")
     return HeldOut(records, _with_equations(structure, gappy), left_out, resting, notes)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netgraph.estimation.checks.dependence import dependence, history, tested_lags
+from netgraph.estimation.checks.dependence import Trace, dependence, history, tested_lags
 from netgraph.estimation.checks.validation.model import FittedModel
 from netgraph.estimation.checks.validation.records import HeldOut
 from netgraph.solver.problem import Array
@@ -47,19 +47,18 @@ class Finding(NamedTuple):
 
 
 def residual_tests(
-    model: FittedModel, data: HeldOut, residual: Array, valid: np.ndarray, samples: int
+    model: FittedModel, data: HeldOut, residual: Array, valid: np.ndarray, trace: Trace
 ) -> tuple[list[ResidualTest], list[Finding]]:
-    """Test a residual of even variance, which is given at the `valid` ones of `samples`."""
+    """Test a residual of even variance, which is given at the `valid` samples."""
     output, regressors = model.structure.target[1], _Regressors(model, data, residual, valid)
     others = [n for n in (*model.structure.measured, *data.left_out) if n not in data.resting]
     others = [name for name in others if name in model.instruments or not model.instruments]
     names = list(dict.fromkeys([output, *others]))
-    # The model's own estimation error leaves a trace in any other record, a longer one more so.
-    inflation, level = 1 + samples / model.samples, FALSE_ALARMS / len(names)
+    level = FALSE_ALARMS / len(names)
     tests = []
     for name in names:
         kind = "whiteness" if name == output else "left out" if name in data.left_out else "input"
-        found = dependence(residual, regressors.rows(name), inflation)
+        found = dependence(residual, regressors.rows(name), trace)
         lags, correlations = tuple(regressors.lags(name)), tuple(found.correlations.tolist())
         passed = found.p_value > level
         tests.append(
@@ -70,7 +69,7 @@ def residual_tests(
     findings: list[Finding] = []
     waiting, given = [test.signal for test in tests if not test.passed], None
     while waiting and len(findings) < _MOST_FINDINGS:
-        added = {n: dependence(residual, regressors.rows(n), inflation, given) for n in waiting}
+        added = {n: dependence(residual, regressors.rows(n), trace, given) for n in waiting}
         if not (waiting := [name for name in waiting if added[name].p_value <= level]):
             break
         name = max(waiting, key=lambda n: (n not in model.downstream, added[n].share))

@@ -9,6 +9,7 @@ import pandas as pd
 from netgraph.data.drift import drifts
 from netgraph.data.records import Records
 from netgraph.errors import InputError
+from netgraph.estimation.checks.dependence import Trace
 from netgraph.estimation.checks.validation.comparison import compare
 from netgraph.estimation.checks.validation.judgement import POOR_FIT, judge
 from netgraph.estimation.checks.validation.model import FittedModel
@@ -18,7 +19,7 @@ from netgraph.estimation.checks.validation.result import Validation
 from netgraph.solver.linalg.threads import one_blas_thread
 from netgraph.solver.prediction import Run, layout_for
 from netgraph.solver.problem import Array, Problem
-from netgraph.solver.reestimation import completed, reestimated
+from netgraph.solver.reestimation import completed, effective_parameters, reestimated
 from netgraph.solver.search.stages import with_rest
 from netgraph.solver.uncertainty.responses import UncertainModule
 from netgraph.structure.topology import Node
@@ -52,7 +53,8 @@ def _validate(model: FittedModel, module: UncertainModule, tables: Any) -> Valid
     run = Run(problem, equations)
     valid = run.valid[problem.ages >= problem.lead]
     residual, spread = run.one_step_errors()
-    tests, findings = residual_tests(model, data, residual / spread, valid, run.layout.samples)
+    trace = Trace(effective_parameters(again), run.layout.samples / model.samples)
+    tests, findings = residual_tests(model, data, residual / spread, valid, trace)
     comparison, effects = compare(model, module, data, again, findings)
 
     errors = [data.structure.scale(output) * e for e in (residual, run.simulation_errors())]
@@ -67,10 +69,10 @@ def _validate(model: FittedModel, module: UncertainModule, tables: Any) -> Valid
     notes = [*data.notes, *_about_fits(output, one_step, simulation)]
     if not model.detrend and drifts(np.flatnonzero(valid), np.nan_to_num(errors[1])):
         notes.append(f"{output} drifts away from its simulation. Try a fit with detrend=True.")
-    if not module.integrating and run.unsettled(module.settling) > _SLOW and module.radius < 1:
+    if module.radius < 1 and run.unsettled(module.settling) > _SLOW:
         notes.append(
             f"The module takes {module.settling:,} samples to settle, so its initial state, which "
-            "is fitted to these data, flatters the fits. To simulate from the inputs' history, "
+            "is fitted to these data, may flatter the fits. To simulate from the inputs' history, "
             f"give their earlier rows too, with NaN for {output}."
         )
     named = {finding.signal for finding in findings}
