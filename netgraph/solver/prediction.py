@@ -126,7 +126,9 @@ class Run:
             # Without its equation, nothing would hold the output that a controller reads.
             signals, absent = problem.signals.copy(), ~problem.read[problem.sink]
             signals[problem.sink, absent] = self.likelihood.signals[problem.sink, absent]
-            axis = TimeAxis(Layout(replace(problem, signals=signals), self.fitted.form, self.fitted.lags))
+            axis = TimeAxis(
+                Layout(replace(problem, signals=signals), self.fitted.form, self.fitted.lags)
+            )
         own = [k > 0 and row.output < problem.latent for k, row in enumerate(problem.equations)]
         weights = np.outer(np.where(own, 1.0, _IGNORED), axis.valid)
         whitener = np.diag(np.diag(self.fitted.noise) ** -0.5)

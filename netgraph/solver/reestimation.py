@@ -62,11 +62,14 @@ def completed(fitted: FittedEquations, fit: Fit) -> FittedEquations:
 
 
 def effective_parameters(fit: Fit) -> float:
-    """How many parameters of the output's predictor the data determine, rather than the kernels."""
+    """How many parameters act through any one signal, at the most: the target's and one filter's.
+
+    A filter counts as far as the data determine it, rather than its kernel.
+    """
     layout = fit.layout
-    determined = 1 - fit.gaussian.variances / layout.prior_variances(fit.point)
+    determined = np.clip(1 - fit.gaussian.variances / layout.prior_variances(fit.point), 0, 1)
     steps = layout.steps if layout.problem.missing else layout.steps[layout.spans[0].filters]
-    return fit.form.size + float(np.clip(determined[steps], 0, 1).sum())
+    return fit.form.size + float(determined[steps].sum(axis=1).max(initial=0.0))
 
 
 def _shortened(problem: Problem) -> Problem:

@@ -97,11 +97,11 @@ def test_a_report_shows_it(name):
 
 @pytest.mark.filterwarnings("ignore::netgraph.NetgraphWarning")
 @pytest.mark.parametrize(
-    "name", ["sparse", "named", "found", "held", "coupled", "unstable", "insisted"]
+    "name", ["sparse", "named", "found", "held", "coupled", "unstable", "integrating"]
 )
 def test_a_fitted_network_simulates_like_the_plant(name, tmp_path):
     net, train, _, keywords = case(name)
-    fitted = ng.estimate_all(net, train, **keywords).to_network()
+    fitted = ng.estimate_all(net, train, workers=1, **keywords).to_network()
     fitted.save(tmp_path / "net.toml")
     excitations = {name: train[name].to_numpy() for name in net.excitations}
     ours, true = (

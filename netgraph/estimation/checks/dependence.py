@@ -4,12 +4,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 from scipy.special import fdtrc
 
 from netgraph.solver.linalg.series import lagged
 from netgraph.solver.problem import Array
 
 _MOST_SAMPLES = 20_000
+_ECHO = 5.5  # standard errors, which chance reaches at one lag in 25 million
+_AROUND = 3
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,25 @@ def history(signal: Array, lags: range, valid: np.ndarray) -> Array:
         latest = np.maximum.accumulate(np.where(absent, 0, np.arange(len(signal))))
         signal = np.nan_to_num(signal[latest])
     return lagged(signal, lags.start, len(lags))[:, valid]
+
+
+def echo(residual: Array, signal: Array, valid: np.ndarray, first: int) -> range:
+    """The lags around a clear peak of the cross-correlation from lag `first` on; often none.
+
+    A path with a long dead time shows at none of the lags that are tested. The correlation's own
+    size over all lags is its standard error, whatever the two signals' colours (Bartlett).
+    """
+    last = len(signal) // 4
+    if last <= first:
+        return range(0)
+    size, scattered = fft.next_fast_len(len(signal) + last, real=True), np.zeros(len(signal))
+    scattered[valid] = residual - residual.mean()
+    spectrum = fft.rfft(scattered, size) * np.conj(fft.rfft(np.nan_to_num(signal), size))
+    correlation = fft.irfft(spectrum, size)
+    peak = first + int(np.abs(correlation[first:last]).argmax())
+    if correlation[peak] ** 2 * len(signal) <= _ECHO**2 * (correlation @ correlation):
+        return range(0)
+    return range(max(peak - _AROUND, first), peak + _AROUND + 1)
 
 
 def dependence(

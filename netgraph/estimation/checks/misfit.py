@@ -5,6 +5,7 @@ import numpy as np
 from netgraph.estimation.checks.dependence import (
     Dependence,
     dependence,
+    echo,
     history,
     tested_lags,
     thinned,
@@ -50,6 +51,21 @@ def about_residual(observed: Observations, fit: Fit) -> Doubts:
             remedy += "stays, check the diagram."
         text = f"{sink}'s residual still depends on the past of {source}"
         yield "residual", f"{text} ({past.share:.0%} of its variance). {remedy}"
+    else:
+        yield from _about_echo(observed, fit, residual, valid)
+
+
+def _about_echo(observed: Observations, fit: Fit, residual: Array, valid: np.ndarray) -> Doubts:
+    (source, sink), problem = observed.structure.target, fit.layout.problem
+    signal = problem.signals[problem.source]
+    lags = echo(residual, signal, valid, tested_lags(len(residual)).stop)
+    if lags and _is_clear(dependence(residual, history(signal, lags, valid))):
+        text = (
+            f"{sink}'s residual follows {source} about {lags[len(lags) // 2]} samples later, which "
+            f"the module does not reach. Try nb={max(lags.stop - fit.form.nk, fit.form.nb)}, or "
+            "add a path with that dead time to the diagram."
+        )
+        yield "residual", text
 
 
 def _is_clear(past: Dependence) -> bool:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from netgraph import limits
 from netgraph.estimation.checks.signals import Doubts
 from netgraph.estimation.observations import Observations
 from netgraph.solver.linalg.poles import POLE_LIMIT, pole_radius
@@ -64,7 +65,7 @@ def about_iterations(fit: Fit, solution: Solution) -> Doubts:
         yield "mixing", text + "Raise samples or thinning in Options, or use method='laplace'."
 
 
-def about_lags(found: Search) -> Doubts:
+def about_lags(observed: Observations, found: Search) -> Doubts:
     fit, problem = found.fit, found.fit.layout.problem
     names = [
         arrows([problem.names[name.signal], problem.names[problem.equations[name.row].output]])
@@ -74,7 +75,12 @@ def about_lags(found: Search) -> Doubts:
     if names:
         lags = fit.layout.lags
         text = f"The predictor filter {listing(names)} has not decayed within {lags} lags, which "
-        yield "lags", text + f"can spoil the estimate. Try Options(lags={3 * lags}) (--lags)."
+        remedy = (
+            f"Try Options(lags={min(3 * lags, limits.LAGS)}) (--lags), or average the data down."
+        )
+        if observed.plan.request.options.lags:
+            remedy = "Raise the lags, or leave them out to have them chosen."
+        yield "lags", f"{text}can spoil the estimate. {remedy}"
 
 
 def _tail_matters(fit: Fit, index: int) -> bool:

@@ -53,7 +53,7 @@ def fit_warnings(
         *reach.about_stability(observed, found.fit, solution.module),
         *reach.about_orders(found.fit),
         *reach.about_iterations(found.fit, solution),
-        *reach.about_lags(found),
+        *reach.about_lags(observed, found),
     ]
     known = set()
     if plan.verdicts.identifiability.verdict == "not identifiable":

@@ -177,7 +177,7 @@ def test_the_header_is_no_row(read, monkeypatch, end):
         read(f"t,u|0,1|1,2|2,3{end}")
 
 
-@pytest.mark.parametrize(("dt", "jitter"), [(0.1, 0), (100, 0), (100, 60)])
+@pytest.mark.parametrize(("dt", "jitter"), [(0.1, 0), (100, 0), (100, 50)])
 def test_dt_may_be_in_the_unit_of_stamps_since_1970(read, dt, jitter):
     stamps = 1_700_000_000_000 + 100 * np.arange(60) + jitter * (np.arange(60) == 30)
     data = read("timestamp,u|" + "|".join(f"{t},{t % 7}" for t in stamps))

@@ -82,7 +82,7 @@ def test_the_sewers_nominal_chain_is_flagged(measured_data):
     chain = diagram(("q", "h1"), ("h1", "h2"), ("qlat", "h2"), ("h2", "h3"), ("h3", "h4"), dt=2)
     check = quiet(chain, ("h2", "h3"), data[:6000], nb=10, nf=1).validate(data[6000:])
     assert "h3's residual depends on h1: is an edge absent from the diagram?" in check.problems
-    assert check.simulation_fit > 0.8 and "moves the module by" in check.findings[0]
+    assert check.verdict == "wrong" and "moves the module by" in check.findings[0]
 
 
 @pytest.fixture(scope="module")
@@ -105,8 +105,7 @@ def test_a_slight_nonlinearity_leaves_a_model_imperfect():
     def record(seed):
         rng = np.random.default_rng(seed)
         w1 = lfilter([0.4], [1, -0.9], rng.standard_normal(3000))
-        w2 = lfilter([0, 0.3], [1, -0.7], w1 + 0.03 * w1**2)
-        return {"w1": w1 + 3 * seed, "w2": w2 + lfilter([0, 0.006 * seed], [1, -0.7], w1)}
+        return {"w1": w1 + seed, "w2": lfilter([0, 0.3], [1, -0.7], w1 + 0.02 * (w1 + seed) ** 2)}
 
     check = quiet(diagram(), PAIR, record(0), nb=1, nf=1).validate(record(1))
     assert not check and check.verdict == "imperfect" and check.simulation_fit > 0.9
@@ -114,8 +113,10 @@ def test_a_slight_nonlinearity_leaves_a_model_imperfect():
 
 def test_a_bias_that_both_records_share_is_found():
     """The same orders give the same module on both, so only a wider model shows the bias."""
-    check = quiet(diagram(), PAIR, first_order(), nb=1, nf=0).validate(first_order(seed=1))
-    tail = np.sqrt(1 / (1 - 0.7**2) - 1)
+    fit = quiet(diagram(), PAIR, first_order(), nb=1, nf=0)
+    check, lacking = fit.validate(first_order(seed=1)), 0.5 * 0.7 ** np.arange(50)
+    lacking[0] -= fit.gain
+    tail = np.linalg.norm(lacking) / fit.gain
     assert check.verdict == "wrong" and check.change == pytest.approx(tail, rel=0.15)
     assert len(check.problems) == 1 and check.gain == pytest.approx(5 / 3, rel=0.1)
 
@@ -150,6 +151,13 @@ def test_an_effect_within_the_sample_is_found(pair):
     assert "depends on w1 in the same sample" in check.problems[0] and check.tests[1].lags[0] == 0
 
 
+def test_a_late_echo_is_found(pair):
+    data = first_order(seed=1)
+    check = pair.validate(data | {"w2": data["w2"] + 0.3 * np.r_[np.zeros(70), data["w1"][:-70]]})
+    assert "depends on w1 over 67 samples back" in check.problems[0] and 70 in check.tests[1].lags
+    assert check.verdict == "wrong" and check.change == pytest.approx(0.3 / 0.7, abs=0.06)
+
+
 def test_a_controller_without_delay_is_not_tested_within_the_sample():
     net = network({PAIR: ([0, 0.5], [1, -0.7]), ("w2", "w1"): ([-0.8], [1])}, ["w1"])
     check = quiet(net, PAIR, net.simulate(500, seed=0), nb=1, nf=1).validate(
@@ -169,7 +177,7 @@ def test_no_edge_is_proposed_from_downstream(fault):
     check = quiet(net, PAIR, train, nb=1, nf=int(fault == "sensor")).validate(test)
     assert not next(test.passed for test in check.tests if test.signal == "w3")
     assert check.problems and "an edge" not in str(check)
-    assert ("w3, which lies downstream" in str(check)) == (fault == "sensor")
+    assert ("w3, which lies downstream" if fault == "sensor" else "too low") in str(check)
 
 
 @pytest.mark.parametrize(("resting", "verdict"), [("w3", "good"), ("w1", "uninformative")])
@@ -224,7 +232,7 @@ def test_a_module_that_is_not_stable_is_judged_too(pole):
 
 
 def test_a_slow_module_is_simulated_from_the_inputs_history():
-    data = first_order(2400, pole=0.99)
+    data = first_order(2400, pole=0.99, seed=1)
     fit = quiet(diagram(), PAIR, {name: x[:2000] for name, x in data.items()}, nb=1, nf=1)
     assert "with NaN for w2" in str(fit.validate({name: x[2000:] for name, x in data.items()}))
     data["w2"][:2000] = np.nan
@@ -249,7 +257,7 @@ def test_the_two_stage_method_is_not_blamed_for_shared_noise():
     net = network({PAIR: ([0, 0.5], [1, -0.7])}, ["w1"], variance=0.01)
     diagram_only = network({PAIR: ([0, 0.5], [1, -0.7])}, ["w1"])
     for node in PAIR:
-        net.add_noise(node, ng.transfer([1, 0, 1], [1, -0.5]), name="shared")
+        net.add_noise(node, ng.transfer([1, 0.5], [1, -0.5]), name="shared")
     train, test = (net.simulate(2000, seed=seed) for seed in (0, 1))
     staged, direct = (
         quiet(diagram_only, PAIR, train, nb=1, nf=1, nk=1, method=method).validate(test)

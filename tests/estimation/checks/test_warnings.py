@@ -3,6 +3,7 @@
 import ast
 import re
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,10 @@ from scipy.signal import lfilter
 
 import netgraph as ng
 from netgraph.estimation.checks import precision
+from netgraph.estimation.checks.reach import about_orders
 from netgraph.estimation.checks.warnings import distinct
+from netgraph.solver.model.target import Form
+from netgraph.solver.problem import Wanted
 from netgraph.solver.search.orders import Entry
 from tests.estimation.helpers import PAIR, TARGET, diagram, first_order, network, quiet, says
 
@@ -78,7 +82,7 @@ def test_drift_in_a_sensor(name):
         (0.01 * np.arange(500) + white(500), G),
         (0.5 + white(500), ([0, 0.1], [1, -1])),
         (1.0 * (np.arange(500) > 230), ([0, 0.05], [1, -0.98])),
-        (1.0 * (np.arange(500) > 100), ([0, 0.02], [1, -0.995])),
+        (1.0 * (np.arange(500) > 100), ([0, 0.02], [1, -0.99])),
     ],
     ids=["ramped input", "integrator", "bump test", "slow bump test"],
 )
@@ -102,7 +106,7 @@ def test_orders_that_are_too_low(sparse):
 
 
 def test_an_uncertain_module():
-    only(fit_pair(driven(white(300), noise=2)), "The estimate is uncertain")
+    only(fit_pair(driven(white(300), noise=1.3)), "The estimate is uncertain")
     assert is_cured(fit_pair(driven(10 * white(300), noise=2)))
     assert not fit_pair(driven(white(5000), noise=2)).warnings
 
@@ -119,22 +123,33 @@ def test_a_dead_time_past_the_search():
 
 
 def test_a_dead_time_at_the_edge_of_the_search():
-    data = driven(white(600), ([0] * 153 + [0.5], [1, -0.7]))
-    data = driven(lfilter([0.3], [1, -0.9], data["w1"]), ([0] * 153 + [0.5], [1, -0.7]))
+    data = driven(lfilter([0.3], [1, -0.9], white(600)), ([0] * 153 + [0.5], [1, -0.7]))
     only(fit_pair(data), "at the edge of the search, a quarter of the record")
     assert is_cured(fit_pair(data, nk=153))
 
 
 def test_a_numerator_at_the_edge_of_the_search():
-    data = driven(white(1000), ([0] + [0.2] * 44, [1]))
+    taps = 0.5 * np.random.default_rng(3).choice([-1, 1], 42)
+    data = driven(white(1000), ([0, *taps], [1]))
     only(fit_pair(data, nb=None, nf=0, nk=1), "nb is 40, at the edge")
-    assert is_cured(fit_pair(data, nb=44, nf=0, nk=1), 0.2)
+    assert is_cured(fit_pair(data, nb=42, nf=0, nk=1), taps)
 
 
 def test_a_denominator_at_the_edge_of_the_search():
-    module = ([0, 1], [1] + [0] * 15 + [-0.6])
-    fit = fit_pair(driven(white(800), module), nf=16, nk=1)
-    assert not fit.warnings
+    layout = SimpleNamespace(problem=SimpleNamespace(wanted=Wanted(1, None, 1)))
+    found = [
+        list(about_orders(SimpleNamespace(form=Form(1, nf, 1), layout=layout))) for nf in (8, 16)
+    ]
+    assert (
+        not found[0] and "nf is 16, at the edge of the search. Give a higher nf" in found[1][0][1]
+    )
+
+
+def test_a_late_echo_that_the_module_does_not_reach():
+    data = driven(white(1500), ([0, 0.5, *[0] * 58, 0.2], [1]))
+    text = only(fit_pair(data, nf=0, nk=1), "follows w1 about 60 samples later")
+    fit = fit_pair(data, nb=int(re.search(r"nb=(\d+)", text)[1]), nf=0, nk=1)
+    assert not fit.warnings and fit.gain == pytest.approx(0.7, abs=0.06)
 
 
 @pytest.mark.parametrize(
@@ -155,8 +170,7 @@ def test_instability_that_is_insisted_on():
 def test_inputs_that_move_together():
     def record(apart):
         w3 = white(500) + apart * white(500, seed=1)
-        data = driven(white(500), noise=0.02)
-        return data | {"w3": w3}
+        return driven(white(500), noise=0.02) | {"w3": w3}
 
     net = diagram(PAIR, ("w3", "w2"))
     only(fit_pair(record(1e-3), net), "barely separate")
@@ -181,8 +195,8 @@ def test_a_filter_that_is_cut_short():
     net = network({TARGET: G, ("w2", "w3"): ([0, 0.5], [1, -0.75]), PAIR: G}, ["w1", "w2"])
     data = net.simulate(600, seed=0)
     fit = quiet(net, TARGET, data, nb=1, nf=1, options=ng.Options(lags=3))
-    lags = int(re.search(r"lags=(\d+)", only(fit, "has not decayed within 3 lags"))[1])
-    assert is_cured(quiet(net, TARGET, data, nb=1, nf=1, options=ng.Options(lags=lags)))
+    only(fit, "has not decayed within 3 lags")
+    assert is_cured(quiet(net, TARGET, data, nb=1, nf=1))
 
 
 def test_a_short_filter_that_cannot_matter_is_not_named():

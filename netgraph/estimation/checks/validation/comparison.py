@@ -130,7 +130,7 @@ def _with_filter(
     """The structure with a filter from a finding's signal to the output; None if it has one."""
     (first, *others), name = structure.rows, finding.signal
     filters = dict(first.filters)
-    lag = 0 if finding.instant or (name, structure.delay) == (structure.target[0], 0) else 1
+    lag = 0 if (name, structure.delay, finding.lag) == (structure.target[0], 0, 1) else finding.lag
     if name == first.output or filters.get(name, np.inf) <= lag:
         return None
     first = replace(first, filters=tuple((filters | {name: lag}).items()))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netgraph.estimation.checks.dependence import Trace, dependence, history, tested_lags
+from netgraph.estimation.checks.dependence import Trace, dependence, echo, history, tested_lags
 from netgraph.estimation.checks.validation.model import FittedModel
 from netgraph.estimation.checks.validation.records import HeldOut
 from netgraph.solver.problem import Array
@@ -42,8 +42,8 @@ class Finding(NamedTuple):
     share: float
     """What it explains beyond the findings before it."""
 
-    instant: bool
-    """Whether most of that lies in the same sample."""
+    lag: int
+    """Where most of that begins: 0 for the same sample, 1 for the recent past, or an echo's lag."""
 
 
 def residual_tests(
@@ -59,7 +59,10 @@ def residual_tests(
     for name in names:
         kind = "whiteness" if name == output else "left out" if name in data.left_out else "input"
         found = dependence(residual, regressors.rows(name), trace)
-        lags, correlations = tuple(regressors.lags(name)), tuple(found.correlations.tolist())
+        lags, correlations = (
+            tuple(regressors.lags(name).tolist()),
+            tuple(found.correlations.tolist()),
+        )
         passed = found.p_value > level
         tests.append(
             ResidualTest(name, kind, lags, correlations, found.p_value, passed, found.share)
@@ -73,10 +76,12 @@ def residual_tests(
         if not (waiting := [name for name in waiting if added[name].p_value <= level]):
             break
         name = max(waiting, key=lambda n: (n not in model.downstream, added[n].share))
-        rows, share, instant = regressors.rows(name), added[name].share, False
-        if 0 in regressors.lags(name):
-            instant = dependence(residual, rows[1:], given=given).share < share / 2
-        findings.append(Finding(name, share, instant))
+        rows, share, lags = regressors.rows(name), added[name].share, regressors.lags(name)
+        lag = 1
+        for rest in (lags > 0, lags < regressors.past.stop):
+            if not rest.all() and dependence(residual, rows[rest], given=given).share < share / 2:
+                lag = int(lags[~rest][0])
+        findings.append(Finding(name, share, lag))
         waiting.remove(name)
         given = rows if given is None else np.vstack([given, rows])
     return tests, findings
@@ -96,17 +101,24 @@ class _Regressors:
             gaps += np.isnan(data.records.signals[name])
         self.unbroken = ~history(gaps, range(len(self.past) + 1), valid).any(axis=0)
 
-    def lags(self, name: Node) -> range:
-        present = name in self.model.concurrent and self.unbroken.any()
-        return range(0 if present else 1, self.past.stop)
+    def lags(self, name: Node) -> np.ndarray:
+        return np.concatenate([np.array(part, dtype=int) for part in self._ranges(name)])
 
     def rows(self, name: Node) -> Array:
         if name == self.model.structure.target[1]:  # Its lags count readings, not samples.
             return history(self.residual, self.past, np.ones(len(self.residual), dtype=bool))
-        rows = history(self.records.centred(name), self.lags(name), self.valid)
-        if 0 in self.lags(name):
+        signal, ranges = self.records.centred(name), self._ranges(name)
+        rows = np.vstack([history(signal, lags, self.valid) for lags in ranges])
+        if 0 in ranges[0]:
             rows[0] *= self.unbroken
         return rows
+
+    def _ranges(self, name: Node) -> list[range]:
+        if name == self.model.structure.target[1]:
+            return [self.past]
+        present = name in self.model.concurrent and self.unbroken.any()
+        late = echo(self.residual, self.records.centred(name), self.valid, self.past.stop)
+        return [range(0 if present else 1, self.past.stop), *([late] if late else [])]
 
 
 def with_size(finding: Finding, model: FittedModel, effect: float | None) -> str:
@@ -133,7 +145,9 @@ def in_words(finding: Finding, model: FittedModel) -> str:
             f"{start}, which lies downstream and may only see what the model misses: is "
             f"{output}'s sensor noisy, or do the two share a disturbance?"
         )
-    if finding.instant:
+    if finding.lag > 1:
+        return f"{start} over {finding.lag} samples back: does the model lack a path that slow?"
+    if finding.lag == 0:
         return f"{start} in the same sample: does {name} act without delay, or do they share noise?"
     if name == source:
         return (
