@@ -57,10 +57,10 @@ def tune(
     return np.where(unit_scale, 1.0, scale), decay
 
 
-def hyperprior(scale: Array, decay: Array, weights: Array) -> float:
+def hyperprior(scale: Array, decay: Array, weights: Array) -> Array:
     """The log hyperprior on each first step's variance, weighted in pseudo-observations."""
     first = scale * decay * (1 - decay)
-    return -0.5 * float(weights @ (np.log(first) + _BROAD / first))
+    return -0.5 * weights * (np.log(first) + _BROAD / first)
 
 
 @cache

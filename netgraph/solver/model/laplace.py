@@ -112,7 +112,7 @@ def _evidence(
         unit = np.eye(layout.form.size)
         cost += 0.5 * np.linalg.slogdet(unit + gaussian.covariance(layout.theta))[1]
         cost += STATE_COST * layout.form.nf * len(likelihood.model.axis.free_responses)
-    return float(kernel.hyperprior(point.scale, point.decay, layout.hyperprior) - cost)
+    return float(kernel.hyperprior(point.scale, point.decay, layout.hyperprior).sum() - cost)
 
 
 def laplace(

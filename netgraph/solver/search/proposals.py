@@ -14,7 +14,7 @@ MOST_POLES, MOST_ZEROS, MOST_TAPS = 16, 17, 40
 """The highest nf, the highest nb, and the highest nb of an FIR module, that the search tries."""
 
 _OTHER_KIND = 3.0  # log odds against an integrating or unstable module
-_LATER_DELAY = 1.5  # and against any delay past the diagram's, besides its share of the prior
+_LATER_DELAY = 0.5  # and against any delay past the diagram's, besides its share of the prior
 _TIME_CONSTANTS = 3.0  # the ratio between those that the scan tries
 _NEARBY = 5  # delays on each side of the scan's best that are tried with longer numerators
 

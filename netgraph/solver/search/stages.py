@@ -12,6 +12,7 @@ from netgraph.solver.model.parameters import KernelFilter, Layout
 from netgraph.solver.model.target import STABLE, Form
 from netgraph.solver.options import Options, Progress
 from netgraph.solver.problem import Array, Problem
+from netgraph.solver.search.kernels import with_best_kernels
 from netgraph.solver.search.lags import UNDECAYED, first_lags, undecayed, with_enough_lags
 from netgraph.solver.search.optima import excerpt, explore
 from netgraph.solver.search.orders import Contest, Entry, with_slack
@@ -79,6 +80,7 @@ def search(
             contest.follow(refit(contest.leader, coloured, ROUGH))
             problem = coloured.problem if part is problem else problem.coloured(colourings)
             part = coloured.problem
+    contest.follow(with_best_kernels(contest.leader))
     _enter_finalists(contest, proposals, options.stability, progress)
     longer, enough = with_enough_lags(contest.leader, options, progress)
     contest.follow(longer)
@@ -91,7 +93,7 @@ def search(
         contest = Contest(refit(contest.leader, whole, ROUGH).after(contest.leader))
         neighbours = _climb_forms(contest, options.stability, progress, rescreen=False)
     progress("polish", 0, 1)
-    contest.follow(best := _polished(contest.leader))
+    contest.follow(best := _polished(with_best_kernels(contest.leader)))
 
     def relative(entries: list[Entry]) -> tuple[Entry, ...]:
         ranked = sorted(entries, key=lambda entry: -entry.odds)

@@ -1,35 +1,100 @@
-"""The doubt about the target's form: rival forms, weighted by their evidence."""
+"""The doubt about the target's form: rival forms and a free kernel, weighted by their evidence.
+
+One choice of orders on weak data has tight errors around whatever it happens to pick. So the
+errors of every response are averaged over the forms that the data leave open.
+"""
+
+from dataclasses import replace
 
 import numpy as np
+from scipy.special import expit, logsumexp
 
-from netgraph.solver.model.target import INTEGRATING, Form
+from netgraph.solver.linalg.series import all_pole, fir, pulse
+from netgraph.solver.model.laplace import Fit
+from netgraph.solver.model.target import INTEGRATING, STABLE, Form
 from netgraph.solver.problem import Array
+from netgraph.solver.search.orders import Quadratic
+from netgraph.solver.search.proposals import prior_cost
 from netgraph.solver.search.stages import Search
 from netgraph.solver.uncertainty.profile import widened, widening
 from netgraph.solver.uncertainty.responses import UncertainModule
+from netgraph.solver.uncertainty.sandwich import inflation
 
+# The next three were chosen for 95% coverage on 200 random five-node plants.
+_DETAIL = 1.5  # log odds for each further parameter: what is too small to select is still there
+_ENERGIES = 0.003 * 10 ** np.arange(0, 3.1, 0.5)  # of the free impulse response, in unit signals
+_WELL_KNOWN = 0.025  # a relative error below which the free kernel had no weight
+
+_DECAYS = (0.5, 0.7, 0.82, 0.9, 0.95)
+_TAPS = 48
 _NEGLIGIBLE = 0.002
 
 
 def module_of(form: Form, coefficients: Array, covariance: Array) -> UncertainModule:
-    slopes = form.theta_slopes
-    theta = form.theta(coefficients)
-    return UncertainModule(
-        form.orders, theta, slopes @ covariance @ slopes.T, form.kind == INTEGRATING
-    )
+    slopes, theta = form.theta_slopes, form.theta(coefficients)
+    covariance = slopes @ covariance @ slopes.T
+    return UncertainModule(form.orders, theta, covariance, form.kind == INTEGRATING)
 
 
 def uncertain_module(found: Search, coefficients: Array, covariance: Array) -> UncertainModule:
     """A method's estimate in the search's form, with the doubts that the search has raised."""
-    form = found.fit.form
-    own = module_of(form, coefficients, widened(covariance, form.nb, widening(found.fit)))
-    rivals = [e for e in (*found.entries, *found.neighbours) if e.form != form]
-    rivals = [e for e in rivals if np.all(e.form.admissible(e.coefficients) == e.coefficients)]
-    weights = np.exp([entry.odds for entry in rivals])
-    weights /= 1 + weights.sum()
-    kept = tuple(
-        (float(weight), module_of(*entry[1:]))
-        for weight, entry in zip(weights, rivals, strict=True)
-        if weight > _NEGLIGIBLE
-    )
-    return UncertainModule(own.orders, own.theta, own.covariance, own.integrating, kept)
+    fit, form = found.fit, found.fit.form
+    own = module_of(form, coefficients, widened(covariance, form.nb, widening(fit)))
+    entries = [e for e in (*found.entries, *found.neighbours) if e.form != form]
+    entries = [e for e in entries if np.all(e.form.admissible(e.coefficients) == e.coefficients)]
+    odds = np.exp([e.odds + _DETAIL * min(e.form.size - form.size, 2) for e in entries])
+    weights, rivals = odds / (1 + odds.sum()), [module_of(*entry[1:]) for entry in entries]
+    is_open = None in fit.layout.problem.wanted[:2]
+    if is_open and own.relative_error() > _WELL_KNOWN and (free := free_kernel(fit)):
+        weights, rivals = np.r_[weights * (1 - free[0]), free[0]], [*rivals, free[1]]
+    kept = tuple((float(w), one) for w, one in zip(weights, rivals, strict=True) if w > _NEGLIGIBLE)
+    return replace(own, rivals=kept, inflation=inflation(fit))
+
+
+def free_kernel(fit: Fit) -> tuple[float, UncertainModule] | None:
+    """The target as a long FIR filter with a stable spline prior, and its weight against the fit.
+
+    The diagram says that the module is there, so the kernel's scale cannot go to zero. None if
+    the fitted response does not die out within the filter.
+    """
+    form, problem, now = fit.form, fit.layout.problem, fit.likelihood.innovations
+    taps = min(_TAPS, fit.layout.samples // (6 * len(fit.model.axis.free_responses)))
+    near = form.nk - problem.delay <= taps // 3 and problem.wanted.nk is None
+    first = problem.delay if near else form.nk - (taps // 6) * (problem.wanted.nk is None)
+    if form.kind != STABLE or taps < form.nk - first + form.nb:
+        return None
+    response = fir(now.b, all_pole(now.f, pulse(4 * taps)), form.nk - first)
+    if np.abs(response[taps:]).sum() > 0.05 * np.abs(response).sum():
+        return None
+    quadratic = Quadratic.around(fit, Form(taps, 0, first), response[:taps])
+    if quadratic is None:
+        return None
+    evidence, mean, covariance = _over_kernels(quadratic)
+    unit = np.eye(form.size)
+    volume = np.linalg.slogdet(unit + fit.covariance)[1] - np.linalg.slogdet(fit.covariance)[1]
+    weight = expit(evidence + volume / 2 + prior_cost(form, problem))
+    return float(weight), UncertainModule(Form(taps, 0, first).orders, mean, covariance)
+
+
+def _over_kernels(quadratic: Quadratic) -> tuple[float, Array, Array]:
+    """The log evidence against the centre's likelihood, and the taps' mean and covariance."""
+    _, centre, gradient, curvature = quadratic
+    lags, pull = np.arange(len(centre)), curvature @ centre - gradient
+    evidences, means, covariances = [], [], []
+    for decay in _DECAYS:
+        kernel = decay ** np.maximum.outer(lags, lags) * (1 - decay)
+        root = np.linalg.cholesky(kernel + 1e-14 * np.eye(len(lags)))
+        information, directions = np.linalg.eigh(root.T @ curvature @ root)
+        basis, information = root @ directions, np.maximum(information, 0)
+        for energy in _ENERGIES:
+            variances, seen = 1 / (information + 1 / energy), pull @ basis
+            evidences.append((seen**2 @ variances - np.log1p(energy * information).sum()) / 2)
+            means.append(basis @ (variances * seen))
+            covariances.append(basis * variances @ basis.T)
+    total = logsumexp(evidences)
+    weights = np.exp(np.array(evidences) - total)
+    mean = weights @ means
+    apart = means - mean
+    at_zero = centre @ (gradient - curvature @ centre / 2)
+    covariance = np.tensordot(weights, covariances, 1) + apart.T * weights @ apart
+    return float(at_zero + total - np.log(len(weights))), mean, covariance

@@ -1,0 +1,56 @@
+"""Errors for a model that misfits its data, by the block sandwich (White, 1982; Kunsch, 1989).
+
+Each stretch of the record pulls the estimate its own way. If the model is right, the spread of
+those pulls is what the curvature says. Coloured or uneven residuals, and a plant that changes
+with time or with its operating point, make it wider.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import chdtri
+
+from netgraph.solver.model.laplace import Fit
+from netgraph.solver.model.likelihood import Likelihood
+from netgraph.solver.problem import Array
+
+_BLOCKS = (6, 24)  # long ones see slow changes, and many see the rest more precisely
+_LEAST_BLOCK = 20
+_FALSE_ALARM = 0.005  # for each of four tests
+_STEP = 0.01  # of a standard error
+
+
+def inflation(fit: Fit) -> float:
+    """The factor by which the pulls spread more than they should; 1 unless that is clear."""
+    valid, ratios = fit.model.axis.valid > 0, [1.0]
+    for direction in _directions(fit):
+        pulls = _pulls(fit, direction)[valid]
+        for count in _BLOCKS:
+            if len(pulls) >= count * _LEAST_BLOCK:
+                sums = np.array([part.sum() for part in np.array_split(pulls, count)])
+                spread = count * np.sum((sums - sums.mean()) ** 2)
+                if spread > chdtri(count - 1, _FALSE_ALARM):
+                    ratios.append(spread / (count - 1))
+    return float(np.sqrt(max(ratios)))
+
+
+def _directions(fit: Fit) -> list[Array]:
+    """How all parameters move for one standard error of the gain, and of the first response."""
+    form, now, root = fit.form, fit.likelihood.innovations, fit.gaussian.root
+    poles = np.r_[1.0, fit.coefficients[form.nb :]]
+    by_gain = np.r_[np.full(form.nb, poles.sum()), np.full(len(poles) - 1, -now.b.sum())]
+    slopes = [by_gain, np.eye(form.size)[np.abs(now.b).argmax()]][: form.size]
+    whitened = [root[:, fit.layout.theta] @ slope for slope in slopes]
+    return [root.T @ w / np.linalg.norm(w) for w in whitened if np.linalg.norm(w) > 0]
+
+
+def _pulls(fit: Fit, direction: Array) -> Array:
+    """Each sample's share of the likelihood's slope in a direction, by a finite difference."""
+    here = fit.likelihood
+    values = fit.point.values + _STEP * direction
+    values[fit.layout.noises] = fit.point.values[fit.layout.noises]
+    there = Likelihood(fit.model, replace(fit.point, values=values))
+    pulls = np.sum((there.white - here.white) * here.white, axis=0)
+    if here.posterior:
+        pulls += np.sum((there.reading_errors - here.reading_errors) * here.reading_errors, axis=0)
+    return pulls / _STEP
