@@ -43,6 +43,7 @@ def stretches(
     there = rows >= 0
     values = {name: np.where(there, column[rows], np.nan) for name, column in signals.items()}
     absent = {name: np.isnan(column) for name, column in values.items()}
+    ragged = np.zeros(len(rows), dtype=bool)
     if bridged is None:
         cut = np.any([np.zeros(len(rows), dtype=bool), *absent.values()], axis=0)
     else:
@@ -50,6 +51,9 @@ def stretches(
         cut = _cutting(blank)
         for name in absent.keys() - set(bridged):
             cut |= _cutting(absent[name])
+        for lacking in absent.values():
+            ragged |= _ragged_ends(lacking, blank) & ~cut
+        cut |= ragged
     if len(rows) and cut.all():
         raise InputError(
             f"No row of {where} is complete: {_absences(signals, clock)}. Put the signals on one "
@@ -62,11 +66,15 @@ def stretches(
     ticks = np.arange(len(rows), dtype=float)
     if len(rows):
         ticks = np.interp(ticks, np.flatnonzero(there), clock.ticks[rows[there]])
-    used = int(np.count_nonzero(there & ~cut))
+    used = int(np.count_nonzero(there & (ragged | ~cut)))
     warnings = _losses(signals, clock, used, len(lengths), where)
-    return Stretches(
-        kept, lengths, rows[~cut], ticks[~cut], clock.index, _bridges(kept, where), warnings
-    )
+    notes = _bridges(kept, where)
+    if ragged.any():
+        notes.append(
+            f"{counted(int(ragged.sum()), 'row')} at the ends of {where} lack a signal that is "
+            "otherwise complete, and are not used."
+        )
+    return Stretches(kept, lengths, rows[~cut], ticks[~cut], clock.index, notes, warnings)
 
 
 def _samples(clock: Clock, *, insert: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -93,6 +101,13 @@ def _cutting(absent: np.ndarray) -> np.ndarray:
     cut = np.zeros(len(absent), dtype=bool)
     cut[absent] = np.repeat(long, stops - starts)
     return cut
+
+
+def _ragged_ends(absent: np.ndarray, blank: np.ndarray) -> np.ndarray:
+    """The few samples by which an otherwise complete signal starts late or ends early."""
+    ends = np.logical_and.accumulate(absent) | np.logical_and.accumulate(absent[::-1])[::-1]
+    complete = not np.any(absent & ~ends & ~blank)
+    return ends & (complete and ends.sum() <= len(ends) / 20)
 
 
 def describe_row(clock: Clock, row: int) -> str:

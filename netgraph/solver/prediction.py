@@ -23,10 +23,15 @@ _FORGOTTEN = 0.01  # what may be left of an initial state at the first reading
 
 
 def as_fitted(problem: Problem, fitted: FittedEquations) -> Problem:
-    """The problem with each sensor's noise and each coupled equation's colouring as fitted."""
+    """The problem with its sensors' noise, its colourings and its tails as fitted."""
     variances = np.zeros(problem.latent)
     variances[: len(fitted.sensor_variances)] = fitted.sensor_variances
-    return replace(problem, sensor_variances=tuple(variances.tolist())).coloured(fitted.colourings)
+    equations = tuple(
+        replace(row, tails=tuple((row.inputs[i][0], p) for at, i, p, _ in fitted.tails if at == k))
+        for k, row in enumerate(problem.equations)
+    )
+    problem = replace(problem, sensor_variances=tuple(variances.tolist()), equations=equations)
+    return problem.coloured(fitted.colourings)
 
 
 def layout_for(problem: Problem, fitted: FittedEquations) -> Layout:
@@ -39,6 +44,7 @@ def point_for(layout: Layout, fitted: FittedEquations) -> Point:
     point = layout.blank()
     point.values[layout.theta] = fitted.form.coefficients(fitted.theta)
     point.values[layout.steps] = kernel.to_steps(fitted.taps)
+    point.values[layout.tails] = [weight for *_, weight in fitted.tails]
     point.presample[: len(fitted.presample)] = fitted.presample
     return replace(point, values=layout.with_covariance(point.values, fitted.noise))
 
@@ -147,7 +153,7 @@ class Run:
     def without_offsets(self, errors: Array, extra: list[Array] | None = None) -> Array:
         """The series less its best fit by levels and the target's free responses."""
         axis, now = self.model.axis, self.likelihood.innovations
-        rows = [*axis.regressors[0], *(extra or ())]
+        rows = [*axis.regressors[0][len(self.problem.equations[0].tails) :], *(extra or ())]
         for at in axis.free_responses:
             for unit in np.eye(self.layout.kicks):
                 rows.append(np.zeros(axis.start + self.problem.samples))

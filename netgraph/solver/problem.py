@@ -74,6 +74,9 @@ class Equation:
     colouring: Array = field(default_factory=lambda: np.ones(1))
     """A fixed filter through which the rest of its group reads its residual."""
 
+    tails: tuple[tuple[int, float], ...] = ()
+    """Inputs, each with the pole of a first-order lag of its readings that prolongs its filter."""
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -184,6 +187,20 @@ class Problem:
         times = [np.maximum(np.arange(at.start - lead, at.stop), at.start) for at in self.segments]
         longer = self._at(np.concatenate(times), tuple(map(len, times)))
         return replace(longer, lead=self.lead + lead)
+
+    def shaped_like(self, other: "Problem") -> "Problem":
+        """This problem with the colourings and tails that the search gave another."""
+        found = {other.names[row.output]: row for row in other.equations}
+        places = {name: signal for signal, name in enumerate(self.names)}
+        equations = []
+        for row in self.equations:
+            if theirs := found.get(self.names[row.output]):
+                named = [(other.names[signal], pole) for signal, pole in theirs.tails]
+                tails = tuple((places[n], p) for n, p in named if places.get(n) in dict(row.inputs))
+                colouring = theirs.colouring if row.coupled else row.colouring
+                row = replace(row, colouring=colouring, tails=tails)
+            equations.append(row)
+        return replace(self, equations=tuple(equations))
 
     def coloured(self, colourings: Sequence[Array]) -> "Problem":
         """The same problem with these colourings for its first equations."""

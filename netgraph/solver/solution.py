@@ -33,6 +33,9 @@ class FittedEquations:
     colourings: tuple[Array, ...] = ()
     """Those of the coupled equations."""
 
+    tails: tuple[tuple[int, int, float, float], ...] = ()
+    """For each tail: its equation, its place among that one's inputs, its pole and its weight."""
+
     @classmethod
     def of(cls, fit: Fit) -> "FittedEquations":
         layout, form, values = fit.layout, fit.form, fit.point.values
@@ -46,6 +49,13 @@ class FittedEquations:
             form.kind,
             layout.sensor_precisions(values) ** -2.0 * noisy,
             colourings=tuple(row.colouring for row in layout.problem.equations if row.coupled),
+            tails=tuple(
+                (k, list(dict(row.inputs)).index(signal), pole, float(weight))
+                for k, row in enumerate(layout.problem.equations)
+                for (signal, pole), weight in zip(
+                    row.tails, values[layout.spans[k].tails], strict=True
+                )
+            ),
         )
 
     @property

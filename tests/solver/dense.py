@@ -91,6 +91,7 @@ def small_model(shape, rng, lengths=(37, 4, 26), form=FORMS[0], lags=3):
             flag == "white",
             flag == "coupled",
             np.array([1, 0.2, 0.04] if flag == "coupled" else [1.0]),
+            ((3, 0.9),) if (3, 1) in inputs and len(latent) < 4 else (),
         )
         for output, inputs, known, flag in rows
     )
@@ -143,7 +144,13 @@ def white_innovations(layout, values, latent):
         own = w[row.output] - row.offset - sum(matrix(t, n) @ w[s] for s, t in row.known)
         if k == 0:
             own = over @ (matrix(f, n) @ own - matrix(b, n) @ w[problem.source])
-        error = own - values[span.weights] @ row.regressors
+        error = own - values[span.weights][: len(row.regressors)] @ row.regressors
+        states = iter(values[span.weights][len(row.regressors) :])
+        for (signal, pole), weight in zip(row.tails, values[span.tails], strict=True):
+            tail = matrix(0.02 * pole ** np.arange(n), n, dict(row.inputs)[signal])
+            error -= weight * tail @ w[signal]
+            for at in (at for at in problem.segments if at.stop - at.start > layout.skip):
+                error[at] -= next(states) * pole ** np.arange(at.stop - at.start)
         for i in span.filters:
             _, signal, first, mate = layout.filters[i]
             if mate is None:

@@ -157,6 +157,7 @@ _PARAMETERS = record(
     noise=finite(MATRIX),
     presample=finite(VECTOR),
     kind=(choice("stable", "integrating", "unstable"), "stable"),
+    tails=(listed(record(None, row=_COUNT, input=_COUNT, pole=POSITIVE, weight=FLOAT)), []),
     colourings=(listed(finite(VECTOR)), []),
     sensor_variances=(finite(VECTOR), []),
     modules=(listed(record(None, b=finite(VECTOR), f=finite(VECTOR))), []),

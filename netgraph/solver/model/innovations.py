@@ -11,7 +11,9 @@ import numpy as np
 from netgraph.solver.linalg.series import all_pole, fir
 from netgraph.solver.model.parameters import Layout
 from netgraph.solver.model.target import INTEGRATING, UNSTABLE
-from netgraph.solver.problem import Array
+from netgraph.solver.problem import Array, Equation
+
+_TAIL_GAIN = 0.02  # the first tap of a tail whose weight is one, which is its prior's size
 
 
 class TimeAxis:
@@ -34,7 +36,9 @@ class TimeAxis:
         for m in range(problem.latent):
             self.signals[m, m * (layout.memory + 1)] = 1.0
         self.offsets = [self._after_pulses(row.offset) for row in problem.equations]
-        self.regressors = [self._after_pulses(row.regressors) for row in problem.equations]
+        self.regressors = [self._after_pulses(self._regressors(row)) for row in problem.equations]
+        """For each equation: its tails, its own regressors, and its tails' free responses."""
+
         self.valid = (problem.ages >= layout.skip).astype(float)
         self.void = np.flatnonzero(self.valid == 0)
         self.free_responses = [
@@ -42,6 +46,21 @@ class TimeAxis:
             for at in problem.segments
             if at.stop - at.start > layout.skip
         ]
+
+    def _regressors(self, row: Equation) -> Array:
+        if not row.tails:
+            return row.regressors
+        problem, first_lags, tails, free = self.problem, dict(row.inputs), [], []
+        live = [at for at in problem.segments if at.stop - at.start > self.layout.skip]
+        for signal, pole in row.tails:
+            lag = all_pole(np.array([1.0, -pole]), problem.filled(signal))
+            tails.append(fir(np.array([_TAIL_GAIN]), lag, first_lags[signal]))
+            for at in live[: self.layout.states]:
+                # An integrator's initial state is a level, but its balance point gives a ramp.
+                ages = np.arange(at.stop - at.start)
+                free.append(np.zeros(problem.samples))
+                free[-1][at] = pole**ages if pole < 1 else ages / len(ages)
+        return np.vstack([*tails, row.regressors, *free])
 
     def _after_pulses(self, series: Array) -> Array:
         return np.concatenate([np.zeros((*series.shape[:-1], self.start)), series], axis=-1)
@@ -81,7 +100,7 @@ class Innovations:
         self.residuals[0] -= self.transient
         for residual, span, rows in zip(self.residuals, layout.spans, axis.regressors, strict=True):
             if len(rows):
-                residual -= values[span.weights] @ rows
+                residual -= values[span.tails.start : span.weights.stop] @ rows
         self.series = self.coupled(self.residuals)
 
     def _run_target(self) -> None:

@@ -140,7 +140,7 @@ class EquationSlopes:
             into = out[:, first : first + layout.lags].T
             np.subtract(totals[0, at], totals[1:, at], out=into)
         for row, levels in self._levels.items():
-            for column, level in enumerate(levels, layout.spans[row].weights.start + shift):
+            for column, level in enumerate(levels, layout.spans[row].tails.start + shift):
                 out[:, column] = level[at]
         column = layout.spans[0].transients.start + shift
         for live, responses in self._free_responses:

@@ -165,7 +165,8 @@ def started(model: Model, point: Point) -> Point:
     if not form or point.values[layout.spans[0].transients].any():
         return point
     star = form.polynomials(point.values[layout.theta])[2]
-    return with_offsets(model, point) if pole_radius(star[1:]) > _SLOW else point
+    slow = pole_radius(star[1:]) > _SLOW or len(layout.tails)
+    return with_offsets(model, point) if slow else point
 
 
 def with_offsets(model: Model, point: Point) -> Point:

@@ -12,6 +12,7 @@ from netgraph.solver.model.target import INTEGRATING, UNSTABLE, Form
 from netgraph.solver.problem import Array, Problem
 
 EXACT = 1e3  # one over the least noise; integrating signals out squares the range of rounding
+_FEW_SEGMENTS = 4
 _FLAT = 1e4  # a prior variance that is all but flat, for signals of unit size
 _LOG_NOISE_VARIANCE = 4.0  # keeps a noise that the data hardly see from sliding to zero
 # The hyperprior's weight in pseudo-observations, chosen on simulations of the four-node example.
@@ -38,6 +39,7 @@ class Span(NamedTuple):
     """Indices into `Layout.filters`, not into the parameters."""
 
     steps: slice
+    tails: slice
     weights: slice
     transients: slice
     """The target's free response in each segment."""
@@ -80,7 +82,11 @@ class Layout:
         self.skip = max(skip, problem.lead, self.memory, self._recorded_memory())
         self.samples = problem.usable(self.skip)
         self.kicks = form.nf + (form.kind == INTEGRATING) if form else 0
-        self.spans = self._allot()
+        live = sum(n > self.skip for n in problem.lengths)
+        self.states = live if live <= _FEW_SEGMENTS else 0
+        """The initial states of each tail: one for each segment, if those are few."""
+
+        self.spans = self._allot(live)
         first = self.spans[-1].precision + 1
         unknown = [m for m, variance in enumerate(problem.sensor_variances) if variance is None]
         self.sensors = {m: first + number for number, m in enumerate(unknown)}
@@ -95,6 +101,8 @@ class Layout:
 
         self.precision_limit = np.log(EXACT if problem.latent else EXACT**2)
         self._other_variances = np.full(self.size, _FLAT)
+        self.tails = np.r_[tuple(span.tails for span in self.spans)]
+        self._other_variances[self.tails] = 1.0
         self._other_variances[self.noises] = _LOG_NOISE_VARIANCE
 
     def _list_filters(self) -> list[KernelFilter]:
@@ -156,18 +164,28 @@ class Layout:
             reach += [self.form.nk + self.form.nb, self.form.nf + 1 - self.lags]
         return max(reach) + self.lags - 1 + self.coupling
 
-    def _allot(self) -> list[Span]:
-        transients = self.kicks * sum(n > self.skip for n in self.problem.lengths)
+    def _allot(self, live: int) -> list[Span]:
+        transients = self.kicks * live
         spans, at, first = [], self.theta.stop, 0
         for group in self.problem.groups:
             for k in group:
                 count = sum(f.row == k for f in self.filters)
                 steps = slice(at, at := at + count * self.lags)
-                weights = slice(at, at := at + len(self.problem.equations[k].regressors))
+                row = self.problem.equations[k]
+                tails = slice(at, at := at + len(row.tails))
+                weights = slice(at, at := at + len(row.regressors) + len(row.tails) * self.states)
                 free = slice(at, at := at + transients * (k == 0))
                 mixing = slice(at, at := at + k - group.start)
                 spans.append(
-                    Span(range(first, first := first + count), steps, weights, free, mixing, at)
+                    Span(
+                        range(first, first := first + count),
+                        steps,
+                        tails,
+                        weights,
+                        free,
+                        mixing,
+                        at,
+                    )
                 )
                 at += 1
         return spans
@@ -182,7 +200,7 @@ class Layout:
     def linear(self) -> NDArray[np.bool_]:
         """The filters, levels and initial states."""
         linear = np.zeros(self.size, dtype=bool)
-        linear[self.steps] = linear[self.offsets] = True
+        linear[self.steps] = linear[self.tails] = linear[self.offsets] = True
         return linear
 
     def prior_variances(self, point: Point) -> Array:
@@ -236,6 +254,7 @@ class Layout:
     def adopt(self, other: "Layout", point: Point, coefficients: Array | None = None) -> Point:
         """Carry a point over from another layout, for all that has the same name in both."""
         new, mine, theirs = self.blank(), self.problem, other.problem
+        same_record = mine.lengths == theirs.lengths and self.states == other.states
         if self.form and other.form and coefficients is None:
             coefficients = self.form.adopt(other.form, point.values[other.theta])
         if coefficients is not None:
@@ -247,16 +266,22 @@ class Layout:
                 taps[i, :shared] = old_taps[old, :shared]
                 new.scale[i], new.decay[i] = point.scale[old], point.decay[old]
         new.values[self.steps] = kernel.to_steps(taps)
-        spans = {
-            theirs.names[row.output]: span
-            for row, span in zip(theirs.equations, other.spans, strict=True)
-        }
+        pairs = zip(theirs.equations, other.spans, strict=True)
+        spans = {theirs.names[row.output]: (row, span) for row, span in pairs}
         for row, span in zip(mine.equations, self.spans, strict=True):
-            if before := spans.get(mine.names[row.output]):
-                new.values[span.precision] = point.values[before.precision]
-                for part in ("weights", "mixing"):
-                    _copy(new.values[getattr(span, part)], point.values[getattr(before, part)])
-        if (mine.lengths, self.skip) == (theirs.lengths, other.skip) and self.form == other.form:
+            if mine.names[row.output] not in spans:
+                continue
+            old_row, before = spans[mine.names[row.output]]
+            new.values[span.precision] = point.values[before.precision]
+            if span.mixing.stop - span.mixing.start == before.mixing.stop - before.mixing.start:
+                new.values[span.mixing] = point.values[before.mixing]
+            if len(row.regressors) == len(old_row.regressors):
+                kept = len(row.regressors) + len(old_row.tails) * other.states * same_record
+                _copy(new.values[span.weights], point.values[before.weights][:kept])
+            named = [(theirs.names[signal], pole) for signal, pole in old_row.tails]
+            weights = dict(zip(named, point.values[before.tails], strict=True))
+            new.values[span.tails] = [weights.get((mine.names[s], p), 0) for s, p in row.tails]
+        if same_record and self.skip == other.skip and self.form == other.form:
             new.values[self.spans[0].transients] = point.values[other.spans[0].transients]
         latent = {name: m for m, name in enumerate(theirs.names[: theirs.latent])}
         for m, name in enumerate(mine.names[: mine.latent]):
@@ -275,5 +300,4 @@ class Layout:
 
 
 def _copy(into: Array, values: Array) -> None:
-    if len(into) == len(values):
-        into[:] = values
+    into[: len(values)] = values[: len(into)]

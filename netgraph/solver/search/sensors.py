@@ -33,8 +33,7 @@ def noisy_sensors(fit: Fit, wider: Problem, suspects: list[Hashable]) -> list[Ha
         or np.abs(np.roots(fit.likelihood.innovations.star)).max(initial=0) > 0.99
     )
     size = 8 * _SAMPLES if slow else _SAMPLES
-    colourings = [row.colouring for row in fit.layout.problem.equations if row.coupled]
-    wider = excerpt(wider, size, size).coloured(colourings)
+    wider = excerpt(wider, size, size).shaped_like(fit.layout.problem)
     tested = [m for m in range(wider.latent) if wider.names[m] in suspects]
     layout = Layout(
         wider,

@@ -19,6 +19,7 @@ from netgraph.solver.search.orders import Contest, Entry, with_slack
 from netgraph.solver.search.proposals import propose
 from netgraph.solver.search.screening import Proposal
 from netgraph.solver.search.starts import informed_start
+from netgraph.solver.search.tails import with_tails
 from netgraph.solver.size import shortfall, too_few_samples
 
 _FOR_STARTS = 1000  # samples on which starts are compared
@@ -78,15 +79,15 @@ def search(
         coloured = with_slack(part.coloured(colourings), contest.leader.form, lags)
         if not too_few_samples(coloured):
             contest.follow(refit(contest.leader, coloured, ROUGH))
-            problem = coloured.problem if part is problem else problem.coloured(colourings)
-            part = coloured.problem
     contest.follow(with_best_kernels(contest.leader))
     _enter_finalists(contest, proposals, options.stability, progress)
+    contest.follow(with_tails(contest.leader))
     longer, enough = with_enough_lags(contest.leader, options, progress)
     contest.follow(longer)
     neighbours = _climb_forms(contest, options.stability, progress, rescreen=True)
     if part is not problem:
         progress("whole record", 0, 1)
+        problem = problem.shaped_like(contest.leader.layout.problem)
         whole = with_slack(problem, contest.leader.form, contest.leader.layout.lags)
         if error := shortfall(whole, options.memory):
             raise error

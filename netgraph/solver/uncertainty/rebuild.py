@@ -46,7 +46,8 @@ def _first_samples(fit: Fit) -> tuple[Array, Array]:
     heads = problem.excerpt(
         [slice(at.start, min(at.stop, at.start + length)) for at in problem.segments]
     )
-    padded = replace(heads.padded(skip), lead=0)
+    plain = tuple(replace(row, tails=()) for row in heads.equations)
+    padded = replace(replace(heads, equations=plain).padded(skip), lead=0)
     unseen, real = padded.ages < skip, np.flatnonzero(padded.ages >= skip)
     padded.signals[:, unseen], padded.signals[: problem.latent, unseen] = 0.0, np.nan
     for row in padded.equations:
@@ -55,8 +56,11 @@ def _first_samples(fit: Fit) -> tuple[Array, Array]:
     point = axis.layout.adopt(layout, fit.point)
     added = _unseen_past(fit, length)[:, heads.ages]
     for k, (mine, span) in enumerate(zip(axis.layout.spans, layout.spans, strict=True)):
-        point.values[mine.weights], covariance = _modest_weights(fit, span.weights)
-        fixed = heads.equations[k].regressors
+        fixed, rows = heads.equations[k].regressors, fit.model.axis.regressors[k]
+        own = slice(span.weights.start, span.weights.start + len(fixed))
+        point.values[mine.weights], covariance = _modest_weights(fit, own)
+        tails = fit.point.values[span.tails]
+        added[k] += np.mean((tails @ rows[: len(tails)]) ** 2)
         added[k] += np.sum(fixed * (covariance @ fixed), axis=0)
     whitener, weights = fit.likelihood.whitener, np.zeros((len(added), padded.samples))
     weights[:, real] = 1 / (1 + whitener**2 @ added)
