@@ -70,7 +70,8 @@ print(first)
 # ## Validate
 #
 # The verdict "identifiable" takes the diagram on trust, and so do the standard errors. Validation
-# puts it to the data: in a right model, no signal's past can predict the residual.
+# puts it to the data: in a right model, no signal's past can predict the residual. Its own
+# verdict says how much a failure matters to the module.
 
 # %%
 print(first.validate(held_out))

@@ -20,7 +20,7 @@ _MOST_ORDERS = 10
 _TESTS = {"whiteness": "its own past", "input": "in the model", "left out": "outside the model"}
 _VALIDATIONS: dict[str, tuple[str, Literal["good", "doubt", "bad"]]] = {
     "good": ("The model is good: it passes validation", "good"),
-    "imperfect": ("The model is imperfect, but the module holds up", "doubt"),
+    "imperfect": ("The model is imperfect", "doubt"),
     "uninformative": ("The validation is uninformative", "doubt"),
     "wrong": ("The model fails validation", "bad"),
 }

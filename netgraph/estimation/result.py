@@ -173,7 +173,8 @@ class Estimate(EstimatedModule, Summary):
         ValueError
             If the data lack a signal that the model reads, or are too short.
         """
-        return validate(self._model, self._uncertain, data)
+        unique = self.identifiability.verdict != "not identifiable"
+        return validate(self._model, self._uncertain, data, unique=unique)
 
     def _validate_part(self, tables: list[pd.DataFrame], parts: list[pd.DataFrame]) -> Validation:
         """Validate on a part of each table, with the rows before it as a slow module's history."""

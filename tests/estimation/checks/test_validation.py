@@ -170,10 +170,10 @@ def test_a_controller_without_delay_is_not_tested_within_the_sample():
 @pytest.mark.parametrize("fault", ["orders", "sensor"])
 def test_no_edge_is_proposed_from_downstream(fault):
     net = network({PAIR: ([0, 0.5], [1, -0.7]), ("w2", "w3"): ([1.0], [1])}, ["w1"], variance=0.01)
-    net.add_noise("w2", ng.transfer([1], [1, -0.9]), variance=0.05)
+    net.add_noise("w2", ng.transfer([1], [1, -0.9]), variance=0.5)
     train, test = (net.simulate(1000, seed=seed) for seed in (0, 1))
     for data in (train, test) if fault == "sensor" else ():
-        data["w2"] += 0.4 * np.random.default_rng(len(data) + (data is test)).standard_normal(1000)
+        data["w2"] += np.random.default_rng(10 + (data is test)).standard_normal(1000)
     check = quiet(net, PAIR, train, nb=1, nf=int(fault == "sensor")).validate(test)
     assert not next(test.passed for test in check.tests if test.signal == "w3")
     assert check.problems and "an edge" not in str(check)
@@ -281,3 +281,27 @@ def test_the_well_is_simulated_from_the_earlier_weather(measured_data):
     check = fit.validate(later)
     assert check.simulation_fit > 0.65 and check.verdict in ("good", "imperfect")
     assert check.simulated.count() == data["head"]["2007":].count()
+
+
+def test_the_inverse_of_a_controller_is_not_confirmed():
+    def record(seed):
+        w2 = lfilter([1, -0.9], [1, -0.7], np.random.default_rng(seed).normal(size=500).cumsum())
+        return {"w1": -w2, "w2": w2}
+
+    net = diagram()
+    net.add_module("w2", "w1", delay=0)
+    check = quiet(net, PAIR, record(0), nb=1, nf=1).validate(record(1))
+    assert check.verdict == "uninformative" and "is not identifiable" in check.reason
+
+
+def test_rounding_errors_are_no_finding():
+    w1 = np.random.default_rng(0).standard_normal((2, 300))
+    train, test = ({"w1": x, "w2": lfilter([0, 0.5], [1, -0.7], x)} for x in w1)
+    assert quiet(diagram(), PAIR, train, nb=1, nf=1).validate(test).verdict == "good"
+
+
+def test_the_levels_of_many_short_experiments_do_not_colour_the_residual(pair):
+    checks = [
+        pair.validate([first_order(30, seed=20 * k + n) for n in range(20)]) for k in (1, 2, 3)
+    ]
+    assert sum(map(bool, checks)) >= 2

@@ -23,6 +23,7 @@ from netgraph.solver.uncertainty.responses import UncertainModule
 from netgraph.structure.topology import Node
 
 BEYOND_CHANCE = 3.0  # standard errors
+NEGLIGIBLE = 1e-3
 _MOST_EXTENSIONS = 3
 
 
@@ -38,7 +39,7 @@ class Comparison(NamedTuple):
 
     @property
     def is_clear(self) -> bool:
-        return self.change > BEYOND_CHANCE * self.change_std
+        return self.change > BEYOND_CHANCE * self.change_std and self.change > NEGLIGIBLE
 
 
 def compare(

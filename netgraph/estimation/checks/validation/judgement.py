@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netgraph.estimation.checks.validation.comparison import BEYOND_CHANCE, Comparison
+from netgraph.estimation.checks.validation.comparison import BEYOND_CHANCE, NEGLIGIBLE, Comparison
 from netgraph.solver.uncertainty.responses import UncertainModule
 from netgraph.structure.topology import Edge
 from netgraph.text import arrows, percent
@@ -25,7 +25,7 @@ def judge(
     if np.isfinite(found.gain + found.gain_std + gain):
         std = float(f"{found.gain_std:.2g}")
         own += f", and its gain from {gain:.4g} to {found.gain:.4g} +/- {std:g}"
-    if found.is_clear and found.change > np.hypot(_LARGE, found.change_std):
+    if found.is_clear and found.change - 2 * found.change_std > _LARGE:
         return "wrong", f"These data contradict {name}: {own}."
     if found.change_std > _VAGUE:
         return "uninformative", (
@@ -33,11 +33,18 @@ def judge(
             f"{percent(found.change_std)}. Use longer records, in which {source} moves more."
         )
     apart = abs(found.gain - gain) > BEYOND_CHANCE * np.hypot(found.gain_std, gain_std)
-    if found.is_clear or apart:
-        return "imperfect", f"These data differ a little from {name}: {own}."
+    if found.is_clear or (apart and abs(found.gain - gain) > NEGLIGIBLE * abs(gain)):
+        return "imperfect", f"These data differ from {name}, but do not refute it: {own}."
     agreement = f"These data agree with {name}: {own}."
     if not simulation_fit > POOR_FIT:
         return "imperfect", f"{agreement} But the model is of no use for simulating {sink}."
     if failed:
         return "imperfect", f"{agreement} But the model misses something."
     return "good", agreement
+
+
+def not_unique(target: Edge) -> str:
+    return (
+        f"{arrows(target)} is not identifiable, so other modules would do as well on any data of "
+        "this kind. Follow the estimate's warning first."
+    )

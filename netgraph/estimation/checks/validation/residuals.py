@@ -14,6 +14,7 @@ from netgraph.text import arrows, percent
 
 FALSE_ALARMS = 0.05  # the chance that any test fails on a right model
 _MOST_FINDINGS = 6
+_LEAST_SHARE = 0.005  # of a finding other than the first
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,9 @@ def residual_tests(
     waiting, given = [test.signal for test in tests if not test.passed], None
     while waiting and len(findings) < _MOST_FINDINGS:
         added = {n: dependence(residual, regressors.rows(n), trace, given) for n in waiting}
-        if not (waiting := [name for name in waiting if added[name].p_value <= level]):
+        least = _LEAST_SHARE if findings else 0.0
+        waiting = [n for n in waiting if added[n].p_value <= level and added[n].share >= least]
+        if not waiting:
             break
         name = max(waiting, key=lambda n: (n not in model.downstream, added[n].share))
         rows, share, lags = regressors.rows(name), added[name].share, regressors.lags(name)

@@ -14,22 +14,22 @@ from netgraph.text import Summary, plain
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_HEADLINES = {"good": "good (passed)", "wrong": "wrong (FAILED)"}
+_HEADLINES = {("good", True): "good (passed)", ("wrong", False): "wrong (FAILED)"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Validation(Summary):
     """How a model does on held-out data. `Estimate.validate` returns one.
 
-    Go by its `verdict`. Its truth value says only that there are no `problems`: a long record of a
-    real plant finds some in a useful model, and a poor record finds none in a useless one.
+    Go by its `verdict`. Its truth value says only that every residual test passes: on a long
+    record of a real plant a useful model fails some, and on a poor record a useless one fails none.
 
     Attributes
     ----------
     verdict : {"good", "imperfect", "wrong", "uninformative"}
-        "wrong" when the data move the target by over 15%, and beyond chance. "uninformative" when
-        chance alone moves it by over 20%. "imperfect" when the target holds up, but a test fails,
-        it moves a little beyond chance, or the simulation fit is under 0.1.
+        "wrong" when the data move the target by clearly over 15%. "uninformative" when chance alone
+        moves it by over 20%, or it is not identifiable. "imperfect" when the target holds up, but a
+        test fails, it moves beyond chance, or the simulation fit is under 0.1.
     reason : str
         What the data mean for the target, in words and figures.
     change, change_std : float
@@ -137,7 +137,7 @@ class Validation(Summary):
     def __str__(self) -> str:
         lines = [
             f"Validation of {self.output} on {self.predicted.count():,} samples: "
-            f"{_HEADLINES.get(self.verdict, self.verdict)}",
+            f"{_HEADLINES.get((self.verdict, bool(self)), self.verdict)}",
             f"  {self.reason}",
             f"  simulation fit {self.simulation_fit:.3f}",
             f"  one-step fit   {self.one_step_fit:.3f}",

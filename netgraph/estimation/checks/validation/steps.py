@@ -11,7 +11,7 @@ from netgraph.data.records import Records
 from netgraph.errors import InputError
 from netgraph.estimation.checks.dependence import Trace
 from netgraph.estimation.checks.validation.comparison import compare
-from netgraph.estimation.checks.validation.judgement import POOR_FIT, judge
+from netgraph.estimation.checks.validation.judgement import POOR_FIT, judge, not_unique
 from netgraph.estimation.checks.validation.model import FittedModel
 from netgraph.estimation.checks.validation.records import held_out
 from netgraph.estimation.checks.validation.residuals import in_words, residual_tests, with_size
@@ -26,14 +26,15 @@ from netgraph.structure.topology import Node
 from netgraph.text import listing
 
 _LEAST_READINGS = 30
+_ROUNDING = 1e-5  # of the output; a smaller residual is the solver's and not the model's
 _SLOW = 0.2  # the share of a record that the response to an initial state may take without remark
 
 
-def validate(model: FittedModel, module: UncertainModule, data: Any) -> Validation:
-    """`module` is the estimate of the target, in the data's units."""
+def validate(model: FittedModel, module: UncertainModule, data: Any, *, unique: bool) -> Validation:
+    """`module` is the estimate in the data's units. It is not `unique` if not identifiable."""
     with one_blas_thread():
         try:
-            return _validate(model, module, data)
+            return _validate(model, module, data, unique)
         except np.linalg.LinAlgError as error:
             raise InputError(
                 f"The model breaks down on these data ({error}). Are their columns and units "
@@ -41,7 +42,7 @@ def validate(model: FittedModel, module: UncertainModule, data: Any) -> Validati
             ) from error
 
 
-def _validate(model: FittedModel, module: UncertainModule, tables: Any) -> Validation:
+def _validate(model: FittedModel, module: UncertainModule, tables: Any, unique: bool) -> Validation:
     data, target = held_out(model, tables), model.structure.target
     records, output = data.records, target[1]
     problem = data.structure.problem(records)
@@ -54,22 +55,24 @@ def _validate(model: FittedModel, module: UncertainModule, tables: Any) -> Valid
     valid = run.valid[problem.ages >= problem.lead]
     residual, spread = run.one_step_errors()
     trace = Trace(effective_parameters(again), run.layout.samples / model.samples)
-    tests, findings = residual_tests(model, data, residual / spread, valid, trace)
+    tests, findings = residual_tests(model, data, _testable(run, residual, spread), valid, trace)
     comparison, effects = compare(model, module, data, again, findings)
 
     errors = [data.structure.scale(output) * e for e in (residual, run.simulation_errors())]
-    movement = np.linalg.norm(run.without_offsets(records.centred(output)[valid]))
+    readings = records.centred(output)[valid]
+    movement = np.linalg.norm(run.without_offsets(readings))
     one_step, simulation = (float(1 - np.linalg.norm(e) / (movement or np.nan)) for e in errors)
     verdict, reason = judge(target, module, comparison, simulation, bool(findings))
     problems = [in_words(finding, model) for finding in findings]
     sized = [with_size(finding, model, effects.get(finding.signal)) for finding in findings]
-    if verdict == "wrong" and not findings:
-        problems = sized = ["The module is another one in these data. Has the plant changed?"]
+    if not unique and verdict != "wrong":
+        verdict, reason = "uninformative", not_unique(target)
 
     notes = [*data.notes, *_about_fits(output, one_step, simulation)]
     if not model.detrend and drifts(np.flatnonzero(valid), np.nan_to_num(errors[1])):
         notes.append(f"{output} drifts away from its simulation. Try a fit with detrend=True.")
-    if module.radius < 1 and run.unsettled(module.settling) > _SLOW:
+    transient = movement < 0.9 * np.linalg.norm(readings - readings.mean())
+    if transient and module.radius < 1 and run.unsettled(module.settling) > _SLOW:
         notes.append(
             f"The module takes {module.settling:,} samples to settle, so its initial state, which "
             "is fitted to these data, may flatter the fits. To simulate from the inputs' history, "
@@ -93,6 +96,19 @@ def _validate(model: FittedModel, module: UncertainModule, tables: Any) -> Valid
         tuple(sized),
         *comparison,
     )
+
+
+def _testable(run: Run, residual: Array, spread: Array) -> Array:
+    """The residual as a series that is white, and of even variance, if the model is right.
+
+    Fitting levels and initial states takes a part out of it, which colours it in short segments.
+    White noise takes the place of that part.
+    """
+    if np.std(residual) < _ROUNDING:
+        return np.zeros(len(residual))
+    even = run.without_offsets(residual / spread)
+    noise = np.std(even) * np.random.default_rng(0).standard_normal(len(even))
+    return even + noise - run.without_offsets(noise)
 
 
 def _require_enough(model: FittedModel, problem: Problem, output: Node) -> None:
