@@ -141,7 +141,7 @@ def _crosses(ax: Axes, time: np.ndarray, values: np.ndarray) -> Artist:
     """A wild reading is a triangle at the edge, so that it does not flatten the signal."""
     low, high = ax.get_ylim()
     low, high = low - 0.3 * (high - low), high + 0.3 * (high - low)
-    style: dict[str, Any] = {"color": palette.VERMILION, "markersize": 5, "zorder": 5}
+    style: dict[str, Any] = {"color": palette.VERMILION, "markersize": 5, "zorder": 3.4}
     for beyond, edge, marker in ((values < low, low, "v"), (values > high, high, "^")):
         if beyond.any():
             at = time[beyond][_selection(int(beyond.sum()))]

@@ -170,7 +170,7 @@ def test_a_controller_without_delay_is_not_tested_within_the_sample():
 @pytest.mark.parametrize("fault", ["orders", "sensor"])
 def test_no_edge_is_proposed_from_downstream(fault):
     net = network({PAIR: ([0, 0.5], [1, -0.7]), ("w2", "w3"): ([1.0], [1])}, ["w1"], variance=0.01)
-    net.add_noise("w2", ng.transfer([1], [1, -0.9]), variance=0.5)
+    net.add_noise("w2", ng.transfer([1], [1, -0.9]), variance=0.5 if fault == "sensor" else 0.05)
     train, test = (net.simulate(1000, seed=seed) for seed in (0, 1))
     for data in (train, test) if fault == "sensor" else ():
         data["w2"] += np.random.default_rng(10 + (data is test)).standard_normal(1000)
