@@ -87,7 +87,7 @@ def input_spectrum(fit: Fit) -> tuple[Array, Array]:
     harmonics = np.arange(1, len(power) + 1)
     _, bins = np.unique(np.floor(_BINS * np.log(harmonics) / np.log(size)), return_inverse=True)
     angles = 2 * np.pi / size * np.bincount(bins, harmonics) / np.bincount(bins)
-    return angles, np.bincount(bins, power)
+    return angles, np.asarray(np.bincount(bins, power), dtype=float)
 
 
 def total_response(fit: Fit, angles: Array) -> tuple[np.ndarray, Array]:

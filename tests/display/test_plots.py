@@ -227,3 +227,11 @@ def test_each_parameter_has_its_own_column_and_its_truth_in_view(ax):
 def test_bad_arguments(ax, plot, message):
     with pytest.raises(NetgraphError, match=message):
         plot(ax)
+
+
+def test_a_vast_band_before_the_first_reading_does_not_flatten_the_signal():
+    signal, late = np.sin(np.arange(100.0)), np.arange(100) >= 50
+    reach, readings = np.where(late, 0.1, 1000), np.where(late, signal, np.nan)
+    band = (signal - reach, signal + reach)
+    axes = plot_signal(signal, band=band, readings=readings, name="w", ax=Figure().add_subplot())
+    assert 2 < np.ptp(axes.get_ylim()) < 4

@@ -76,9 +76,13 @@ def plot_signal(
         faults = vector(discounted, "discounted", len(signal), bool)
     if (used := np.isfinite(read) & ~faults).any():
         entries.append((_dots(axes, clock.positions[used], read[used]), "readings"))
+    zoomed = used.any() and _zoom(axes, signal, np.where(used, read, np.nan))
     if faults.any():
         heights = np.where(np.isfinite(read), read, signal)[faults]
         entries.append((_crosses(axes, clock.positions[faults], heights), "discounted"))
+    if zoomed:  # This leaves room for the triangles.
+        low, high = axes.get_ylim()
+        axes.set_ylim(low - 0.35 * (high - low), high + 0.35 * (high - low))
     axes.margins(x=0.01)
     axes.set(xlabel=clock.label, ylabel=plain(name, 30))
     if clock.is_dates:
@@ -135,6 +139,17 @@ def _dots(ax: Axes, time: np.ndarray, values: np.ndarray) -> Artist:
         style = {"color": palette.GREY, "markersize": 1.5, "zorder": 1.8}
     shown = _selection(len(time))
     return ax.plot(time[shown], values[shown], "o", markeredgewidth=0, **style)[0]
+
+
+def _zoom(ax: Axes, signal: np.ndarray, readings: np.ndarray) -> bool:
+    """Before the first reading the band can be vast. It may not flatten the rest, so it is cut."""
+    first, last = np.flatnonzero(np.isfinite(readings))[[0, -1]]
+    shown = np.r_[signal[first : last + 1], readings]
+    low, high = np.nanmin(shown), np.nanmax(shown)
+    if not 0 < 5 * (high - low) < np.ptp(ax.get_ylim()):
+        return False
+    ax.set_ylim(low, high)
+    return True
 
 
 def _crosses(ax: Axes, time: np.ndarray, values: np.ndarray) -> Artist:

@@ -53,7 +53,8 @@ def compare(
     structure = data.structure
     if structure.target[0] in data.resting:
         return Comparison(), {}
-    ruler, effects = _Ruler(model, module, fit), {}
+    ruler = _Ruler(model, module, fit)
+    effects: dict[Node, float] = {}
     if model.instruments:
         second = _two_stage(model, data)
         return Comparison() if second is None else ruler.against_estimate(second), {}

@@ -60,13 +60,11 @@ def residual_tests(
     for name in names:
         kind = "whiteness" if name == output else "left out" if name in data.left_out else "input"
         found = dependence(residual, regressors.rows(name), trace)
-        lags, correlations = (
-            tuple(regressors.lags(name).tolist()),
-            tuple(found.correlations.tolist()),
-        )
+        tested = tuple(regressors.lags(name).tolist())
+        correlations = tuple(found.correlations.tolist())
         passed = found.p_value > level
         tests.append(
-            ResidualTest(name, kind, lags, correlations, found.p_value, passed, found.share)
+            ResidualTest(name, kind, tested, correlations, found.p_value, passed, found.share)
         )
 
     # One fault fails many tests, so each is asked what it adds to the larger ones.
