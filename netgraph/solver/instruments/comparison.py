@@ -1,4 +1,4 @@
-"""Does a direct fit agree with the two-stage estimate in the same form? (Hausman, 1978)
+"""Does a direct fit agree with the two-stage estimate in the same form? A Hausman test.
 
 If the diagram is right both are consistent, and the direct fit is the more precise. So the
 two-stage covariance bounds that of their difference.
@@ -18,8 +18,9 @@ from netgraph.solver.model.parameters import Layout
 from netgraph.solver.problem import Array, Problem
 from netgraph.solver.size import too_few_samples
 
+# Checked on the plants of benchmarks/two_stage.py, and on random networks, with seeds below 200.
 _SUSPECT, _BEYOND_CHANCE = 0.01, 0.001
-_MATTERS = 0.05
+_MATTERS = 0.05  # a `Gap.share`
 _STRONG_LINK = 0.25  # a correlation
 _SAMPLES = 10_000
 

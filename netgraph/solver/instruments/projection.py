@@ -98,14 +98,18 @@ def _fitted(signal: Array, excitations: Array) -> tuple[list[_Term], Array, floa
     white = whitened(signal, order)
     peaks = [clearest_lag(white, whitened(row - row.mean(), order)) for row in excitations]
     delays = [max(peak - order // 2, 0) for peak in peaks]
-    whitener, terms = _arx(signal, excitations, delays, order)
+    terms = _arx(signal, excitations, delays, order)
     time_constants = 2.0 ** np.arange(int(np.log2(len(signal) / 2)))
     for j, (peak, delay) in enumerate(zip(peaks, delays, strict=True)):
         terms += [_Term(j, lag) for lag in sorted({*range(order), *range(delay, delay + order)})]
         for first in {1, max(peak, 1)}:
             terms += [_Term(j, first, f=np.r_[1.0, -p]) for p in np.exp(-1 / time_constants)]
     rows = np.array([*(_bridged(term.of(excitations), read) for term in terms), signal])
-    rows = lfilter(whitener, _ONE, rows)[:, order:]
+    rows -= rows.mean(axis=1, keepdims=True)
+    # Generalised least squares, with the noise model from what ordinary least squares leaves.
+    left = rows[-1] - least_squares(rows[:-1], rows[-1]) @ rows[:-1]
+    past = lagged(left, 1, order)
+    rows = lfilter(np.r_[1.0, -least_squares(past, left)], _ONE, rows)[:, order:]
     rows -= rows.mean(axis=1, keepdims=True)
     chosen, strength = _forward_selection(rows @ rows.T, int(read.sum()) - 2 * order)
     weights = least_squares(rows[chosen], rows[-1]) if chosen else np.zeros(0)
@@ -114,8 +118,8 @@ def _fitted(signal: Array, excitations: Array) -> tuple[list[_Term], Array, floa
 
 def _arx(
     signal: Array, excitations: Array, delays: list[int], order: int
-) -> tuple[Array, list[_Term]]:
-    """The filter that whitens the signal's noise, and its response to each excitation."""
+) -> list[_Term]:
+    """The signal's response to each excitation in an ARX model."""
     rows = [-lagged(signal, 1, order), np.ones((1, len(signal)))]
     rows += [lagged(row, d, order + 1) for row, d in zip(excitations, delays, strict=True)]
     past = np.vstack(rows)[:, order:]
@@ -126,12 +130,13 @@ def _arx(
     weights = np.linalg.solve(gram, past @ signal[order:])
     f = np.r_[1.0, stabilised(weights[:order])]
     numerators = weights[order + 1 :].reshape(len(delays), -1)
-    return f, [_Term(j, delays[j], b, f) for j, b in enumerate(numerators)]
+    return [_Term(j, delays[j], b, f) for j, b in enumerate(numerators)]
 
 
 def _forward_selection(gram: Array, samples: int) -> tuple[list[int], float]:
     """The rows that best explain the last one, and the strength with which they do."""
-    total, floor, chosen = gram[-1, -1], 1e-9 * gram.diagonal()[:-1] + 1e-100, []
+    total, floor = gram[-1, -1], 1e-9 * gram.diagonal()[:-1] + 1e-100
+    chosen: list[int] = []
     while len(chosen) < samples // 10:
         sizes = gram.diagonal()[:-1]
         gains = np.where(sizes > floor, gram[-1, :-1] ** 2 / np.maximum(sizes, floor), 0.0)

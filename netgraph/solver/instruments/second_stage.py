@@ -3,8 +3,8 @@
 With u = û + d, the output is y = G û + (G d + v), and the noise in brackets is uncorrelated with
 û. Taking Ĝ d off the output, for a present estimate Ĝ, leaves the noise v alone and makes up for
 errors in û. Where a fit to that problem gives Ĝ back, the whitened residual of the recorded signals
-is orthogonal to the gradient of the model on û. That is the refined instrumental variable estimate
-(Söderström and Stoica, "System Identification", 1989, chapter 8).
+is orthogonal to the gradient of the model on û. That is the instrumental variable estimate with
+the best instruments and prefilter, and the fit's own covariance is that estimate's.
 """
 
 from dataclasses import replace

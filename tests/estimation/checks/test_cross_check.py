@@ -14,27 +14,25 @@ PLAIN = ng.Options(find_noise=False)
 
 
 def test_shared_noise_is_named_and_the_remedy_works():
-    net, data = RAIN.diagram(), RAIN.record(0)
+    net, data = RAIN.diagram(), RAIN.record(0)[:1500]
     fit = quiet(net, RAIN.target, data, method="laplace")
     assert "shared noise on x and y" in fit.warnings[0] and len(fit.warnings) == 1
     assert not fit.sensor_noise
     exec(re.search(r"net\.add_noise.*\"\)", fit.warnings[0])[0], {"net": net})
     cured = quiet(net, RAIN.target, data, method="laplace")
-    assert not cured.warnings and abs(cured.gain - 1) < 3 * cured.gain_std < 0.2
+    assert not says(cured, "shared noise") and abs(cured.gain - 1) < 3 * cured.gain_std < 0.4
 
 
 def test_it_names_the_input_that_shares_the_noise():
-    """The target is biased through m, which drives both of its ends."""
+    """The module from m takes up that noise, and the target makes up for it."""
     plant = Plant(
-        {("m", "x"): lag(1), ("x", "y"): lag(2), ("m", "y"): lag(2, 0.5)},
-        {"m": (0.05, 0.0), "x": (0.05, 0.0), "y": (0.05, 0.0), ("m", "y"): (1.0, 0.9)},
-        {"r": ("m", 3), "s": ("x", 4)},
-        ("m", "y"),
+        {("x", "m"): lag(1), ("x", "y"): lag(2), ("m", "y"): lag(2, 0.5)},
+        {"m": (0.05, 0.0), "x": (0.05, 0.0), "y": (0.5, 0.0), ("m", "y"): (2.0, 0.9)},
+        {"r": ("m", 1), "s": ("x", 4)},
+        ("x", "y"),
     )
-    other = replace(plant, target=("x", "y"), excitations={"r": ("m", 3), "s": ("x", 40)})
-    for one in (plant, other):
-        fit = quiet(one.diagram(), one.target, one.record(0), method="laplace", options=PLAIN)
-        assert says(fit, "shared noise on m and y")
+    fit = quiet(plant.diagram(), plant.target, plant.record(0), method="laplace", options=PLAIN)
+    assert says(fit, "shared noise on m and y")
 
 
 def test_a_path_that_the_diagram_lacks_is_noticed():

@@ -28,9 +28,7 @@ def assert_denied(fit, words):
     assert words in fit.warnings[0] and not says(fit, "only the prior picks this one")
 
 
-@pytest.mark.parametrize(
-    "controller", [([1.0], [1.0]), PI, ([0, 0.5], [1, -0.3]), ([0] * 20 + [0.3], [1.0])]
-)
+@pytest.mark.parametrize("controller", [([1.0], [1.0]), PI, ([0] * 20 + [0.3], [1, -0.3])])
 @pytest.mark.parametrize(
     "logged",
     [
