@@ -13,9 +13,10 @@ from netgraph.solver.problem import Problem
 from netgraph.structure.predictor.instruments import reaching
 from netgraph.text import listing
 
-# Strengths, as `Projection` has them. Chance alone gives up to about 25.
-_NO_INSTRUMENT = 40.0
-_WEAK = 200.0
+# Strengths, as `Projection` has them. Unrelated signals of 60 to 3,000 samples gave over 20 in
+# about one record in a hundred.
+_NO_INSTRUMENT = 20.0
+_WEAK = 100.0
 
 
 def with_first_stage(

@@ -80,7 +80,7 @@ class _Regression:
         left = self.gram[-1, -1] - 2 * weights @ cross + weights @ gram @ weights
         gains = np.bincount(
             self.owners[used[1:]], (weights / self.sizes[used])[1:] ** 2, self.owners[-1] + 1
-        )
+        ).astype(float)
         gains[0] += self.sizes[-1] ** -2.0
         return float(left), gains
 

@@ -96,12 +96,23 @@ def test_it_saves_validates_and_plots(tmp_path):
         (CHAIN, "r", "No recorded excitation that moves reaches x.*excitation at x,"),
         (CHAIN, "x", "cannot rebuild x"),
         (BYPASS, "m", "cannot rebuild m"),
-        (BYPASS, "s", "do not move a apart from m.*excitation at m,"),
+        (BYPASS, "s", "do not move a apart from y's other inputs .m.*excitation at m,"),
     ],
 )
 def test_a_diagram_without_instruments_is_refused_with_the_remedy(plant, dropped, message):
     with pytest.raises(ValueError, match=message):
         two_stage(plant, data=plant.record(0).drop(columns=dropped))
+
+
+def test_an_excitation_that_is_logged_late_costs_precision_only():
+    """The first stage cannot be right then, and must not overstate what it explains."""
+    plant = replace(CHAIN, samples=1000)
+    data = plant.record(0)
+    late, timely = (
+        two_stage(plant, data=data.assign(r=data["r"].shift(by, fill_value=0)), nb=1, nf=1, nk=1)
+        for by in (8, 0)
+    )
+    assert late.gain_std > timely.gain_std and abs(late.gain - 1) < 3 * late.gain_std
 
 
 def test_weak_instruments_are_named():

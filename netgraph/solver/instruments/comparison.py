@@ -12,6 +12,7 @@ from scipy.special import chdtrc
 
 from netgraph.solver.instruments.projection import whitened
 from netgraph.solver.instruments.second_stage import instrumented, settled
+from netgraph.solver.linalg.series import lagged, least_squares
 from netgraph.solver.model.laplace import ROUGH, Fit, describe, refit
 from netgraph.solver.model.likelihood import Likelihood, Model
 from netgraph.solver.model.parameters import Layout
@@ -76,7 +77,18 @@ def _compared(direct: Fit, problem: Problem) -> Gap:
     if gap.p_value > _SUSPECT:
         return gap
     second = settled(problem, near, rough=True)
-    return _gap(direct, second, second.coefficients)
+    gap = _gap(direct, second, second.coefficients)
+    given = any(order is not None for order in direct.layout.problem.wanted)
+    return gap._replace(p_value=1.0) if given and _misfits(second) else gap
+
+
+def _misfits(second: Fit) -> bool:
+    """Whether the form is too simple. The two estimates then differ whatever the noise does."""
+    axis, problem = second.model.axis, second.layout.problem
+    residual = axis.recorded(second.likelihood.innovations.series[0])
+    rows = lagged(problem.signals[problem.source], 0, second.layout.lags) * axis.valid
+    explained = least_squares(rows, residual) @ rows @ residual / (residual @ residual + 1e-300)
+    return bool(chdtrc(len(rows), explained * second.layout.samples) < _BEYOND_CHANCE)
 
 
 def _gap(direct: Fit, second: Fit, coefficients: Array) -> Gap:

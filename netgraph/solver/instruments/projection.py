@@ -17,6 +17,7 @@ from netgraph.solver.problem import Array
 
 _ORDER = 8  # of the ARX model, and the number of plain delays
 _WORTHWHILE = 6.0  # the squared t value that admits a term
+_BY_CHANCE = 10.0  # noise variances that the terms of an unrelated excitation explain
 _CLEAR_PEAK = 4.5  # standard errors of a cross-correlation
 _SAMPLES = 50_000  # on which the terms are picked
 _ONE = np.ones(1)
@@ -30,7 +31,7 @@ class Projection(NamedTuple):
     """The signal less that, with straight lines across its gaps."""
 
     strength: float
-    """The explained sum of squares over the noise variance: the concentration parameter."""
+    """The fall in the squared one-step errors, in noise variances, less what chance gives."""
 
 
 class _Term(NamedTuple):
@@ -95,7 +96,7 @@ def _fitted(signal: Array, excitations: Array) -> tuple[list[_Term], Array, floa
     order = int(np.clip(len(signal) // (12 * (1 + len(excitations))), 1, _ORDER))
     if len(signal) < 4 * order + 10:
         return [], np.zeros(0), 0.0
-    white = whitened(signal, order)
+    white = whitened(signal - signal.mean(), order)
     peaks = [clearest_lag(white, whitened(row - row.mean(), order)) for row in excitations]
     delays = [max(peak - order // 2, 0) for peak in peaks]
     terms = _arx(signal, excitations, delays, order)
@@ -109,16 +110,19 @@ def _fitted(signal: Array, excitations: Array) -> tuple[list[_Term], Array, floa
     # Generalised least squares, with the noise model from what ordinary least squares leaves.
     left = rows[-1] - least_squares(rows[:-1], rows[-1]) @ rows[:-1]
     past = lagged(left, 1, order)
-    rows = lfilter(np.r_[1.0, -least_squares(past, left)], _ONE, rows)[:, order:]
-    rows -= rows.mean(axis=1, keepdims=True)
-    chosen, strength = _forward_selection(rows @ rows.T, int(read.sum()) - 2 * order)
-    weights = least_squares(rows[chosen], rows[-1]) if chosen else np.zeros(0)
-    return [terms[k] for k in chosen], weights, strength
+    even = lfilter(np.r_[1.0, -least_squares(past, left)], _ONE, rows)[:, order:]
+    even -= even.mean(axis=1, keepdims=True)
+    samples = int(read.sum()) - 2 * order
+    if not (chosen := _forward_selection(even @ even.T, samples)):
+        return [], np.zeros(0), 0.0
+    weights = least_squares(even[chosen], even[-1])
+    # Each side gets its own noise model, or two slow signals would seem related by chance.
+    left = whitened(rows[-1] - weights @ rows[chosen], order)
+    gain = samples * (white @ white / (left @ left + 1e-300) - 1)
+    return [terms[k] for k in chosen], weights, float(gain - _BY_CHANCE * len(excitations))
 
 
-def _arx(
-    signal: Array, excitations: Array, delays: list[int], order: int
-) -> list[_Term]:
+def _arx(signal: Array, excitations: Array, delays: list[int], order: int) -> list[_Term]:
     """The signal's response to each excitation in an ARX model."""
     rows = [-lagged(signal, 1, order), np.ones((1, len(signal)))]
     rows += [lagged(row, d, order + 1) for row, d in zip(excitations, delays, strict=True)]
@@ -133,8 +137,8 @@ def _arx(
     return [_Term(j, delays[j], b, f) for j, b in enumerate(numerators)]
 
 
-def _forward_selection(gram: Array, samples: int) -> tuple[list[int], float]:
-    """The rows that best explain the last one, and the strength with which they do."""
+def _forward_selection(gram: Array, samples: int) -> list[int]:
+    """The rows that best explain the last one."""
     total, floor = gram[-1, -1], 1e-9 * gram.diagonal()[:-1] + 1e-100
     chosen: list[int] = []
     while len(chosen) < samples // 10:
@@ -145,5 +149,4 @@ def _forward_selection(gram: Array, samples: int) -> tuple[list[int], float]:
             break
         chosen.append(best)
         gram = gram - np.outer(gram[best], gram[best]) / gram[best, best]
-    left = max(gram[-1, -1], 1e-14 * total, 1e-300)
-    return chosen, float(max(total - left, 0.0) / left * samples)
+    return chosen

@@ -65,8 +65,9 @@ def search(
         raise error
     size = _FOR_FORMS[bool(problem.latent)]
     part = excerpt(problem, size, size)
+    proposals: list[Proposal] = []
     if start:
-        optima, proposals = [refit(start, with_slack(part, start.form, start.layout.lags))], []
+        optima = [refit(start, with_slack(part, start.form, start.layout.lags))]
     else:
         optima, proposals = _optima(part, lags, options, rng, progress)
     starts = tuple(

@@ -55,8 +55,8 @@ def choose_instruments(graph: SignalGraph, source: Node, row: Row) -> tuple[Node
     cause = f"No recorded excitation that moves reaches {source}"
     if reaching(graph, [source]):
         cause = (
-            f"The recorded excitations do not move {source} apart from {listing(others)}, "
-            f"which also drives {row.output}"
+            f"The recorded excitations do not move {source} apart from {row.output}'s other "
+            f"inputs ({listing(others)})"
         )
     raise InputError(
         f"{cause}, so method 'two-stage' lacks an instrument. Add a recorded excitation at "

@@ -66,6 +66,15 @@ def test_feedthrough_is_not_taken_for_shared_noise():
     assert says(fit, "delay=0") and not says(fit, "shared noise")
 
 
+def test_orders_that_are_too_low_are_not_taken_for_shared_noise():
+    module = np.convolve(lag(3)[0], lag(5)[0]), np.convolve(lag(3)[1], lag(5)[1])
+    plant = Plant(
+        {("x", "y"): module}, {"x": (0.5, 0), "y": (0.03, 0)}, {"r": ("x", 10)}, ("x", "y")
+    )
+    fit = quiet(plant.diagram(), plant.target, plant.record(0), nb=1, nf=1, nk=1, options=PLAIN)
+    assert says(fit, "Leave out nb") and not says(fit, "shared noise")
+
+
 def test_a_long_record_is_checked_where_its_excitation_moves():
     rest = np.zeros(9000)
     r = np.r_[rest, np.repeat(np.random.default_rng(0).choice([-1.0, 1.0], 400), 10)]
