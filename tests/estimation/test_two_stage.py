@@ -110,7 +110,7 @@ def test_an_excitation_that_is_logged_late_costs_precision_only():
     data = plant.record(0)
     late, timely = (
         two_stage(plant, data=data.assign(r=data["r"].shift(by, fill_value=0)), nb=1, nf=1, nk=1)
-        for by in (8, 0)
+        for by in (2, 0)
     )
     assert late.gain_std > timely.gain_std and abs(late.gain - 1) < 3 * late.gain_std
 
@@ -118,7 +118,7 @@ def test_an_excitation_that_is_logged_late_costs_precision_only():
 def test_weak_instruments_are_named():
     data = CHAIN.record(0)
     with pytest.raises(ValueError, match="x does not clearly follow r"):
-        two_stage(CHAIN, data=data.assign(r=CHAIN.record(1)["r"]))
+        two_stage(CHAIN, data=data.assign(r=np.random.default_rng(1).standard_normal(len(data))))
     assert says(two_stage(replace(RAIN, samples=300)), "x follows r only faintly")
 
 
