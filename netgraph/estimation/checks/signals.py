@@ -99,6 +99,11 @@ def _disturbance_drifts(fit: Fit) -> bool:
         if name.mate is None and not layout.is_own(name):
             response = fir(now.taps[i], now.signals[name.signal], name.first_lag)
             disturbance = disturbance - all_pole(whitener, response)
+    if tails := layout.problem.equations[0].tails:
+        if any(pole == 1 for _, pole in tails):
+            return False  # An integrator turns its input's balance point into a ramp.
+        slow = now.values[layout.spans[0].tails] @ fit.model.axis.regressors[0][: len(tails)]
+        disturbance = disturbance - all_pole(whitener, slow)
     for at in layout.problem.segments:
         ticks = np.arange(at.stop - at.start - layout.skip)
         values = disturbance[start:][at][layout.skip :]

@@ -250,3 +250,20 @@ def test_a_node_that_is_worth_rebuilding_is_named(revealed):
         better = quiet(net, TARGET, data, nb=1, nf=1, method="laplace", missing=missing)
         assert is_cured(better) and better.gain_std < 0.5 * fit.gain_std
         assert "missing=" not in " ".join(better.notes)
+
+
+@pytest.mark.parametrize("pole", [1.0, 0.995])
+def test_another_slow_module_is_no_drift_and_passes_validation(pole):
+    def record(seed):
+        data, w3 = (
+            first_order(800, seed=seed),
+            white(800, seed + 7) + np.linspace(0, 2 - 2 * (pole == 1), 800),
+        )
+        return data | {
+            "w2": data["w2"] + lfilter([0, 0.05], [1, -pole], w3 + (pole == 1)),
+            "w3": w3,
+        }
+
+    fit = fit_pair(record(0), diagram(PAIR, ("w3", "w2")), nk=1)
+    check = fit.validate(record(1))
+    assert is_cured(fit) and check.verdict == "good" and check.simulation_fit > 0.6
