@@ -140,7 +140,7 @@ def test_one_input_twice_another_gives_no_confident_answer(method):
     data = first_order()
     net = diagram(PAIR, ("w3", "w2"))
     fit = fit_pair({**data, "w3": 2 * data["w1"]}, net, method=method)
-    assert says(fit, "barely separate") or says(fit, "cannot be told from zero")
+    assert says(fit, "w1 is an exact function of w3") and says(fit, "cannot be told from zero")
 
 
 @pytest.mark.parametrize("samples", [0, 1, 8, 30])

@@ -99,14 +99,17 @@ def _in_words(observed: Observations, node: Node, causes: list[Node]) -> str:
     start = f"{arrows(target)} is not identifiable from these data: {node} is an exact function of"
     if sink in causes:
         result = "the inverse of the controller" if node == source else "a mix of the two"
+        lost = observed.plan.lost
+        idle = f" The diagram's verdict holds only if {listing(lost)} moves." if lost else ""
         return (
             f"{start} {listing(causes)}, as under feedback without excitation. The estimate may "
             f"be {result} and not the plant. Record again while the set-point moves, or with a "
-            f"dither added to {node}."
+            f"dither added to {node}.{idle}"
         )
     return (
-        f"{start} {listing(causes)}, so their effects on {sink} cannot be told apart, and only the "
-        f"prior picks this estimate. Record again with an excitation added to {node}."
+        f"{start} {listing(causes)}, so their effects on {sink} cannot be told apart. The "
+        "module cannot be told from zero, and only the prior picks this estimate. Record again "
+        f"with an excitation added to {node}."
     )
 
 
