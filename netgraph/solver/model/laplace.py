@@ -23,7 +23,7 @@ ROUGH = 5.0  # a tolerance that is enough to compare fits
 ITERATIONS = 200
 STATE_COST = 0.75  # log odds against each initial state: a little more than it gains by chance
 _HOPE = 10  # iterations for which a climb is expected to keep its pace
-_SETTLED_STEP = 0.04  # of a standard error
+_SETTLED_STEP = 0.06  # of a standard error
 _SETTLED_GAIN = 0.004  # in log evidence, times the root of the number of samples
 
 _TUNINGS, _TUNED = 4, 0.3

@@ -14,7 +14,6 @@ from netgraph.solver.search.orders import with_slack
 from netgraph.solver.size import shortfall
 
 _MOST_LAGS = 150
-_WIDEST_BAND = 100  # lags times wholly unknown signals; the work grows with its square
 UNDECAYED = 0.1  # of a filter's peak, in its last tap
 _GROWTH = 1.6
 _LONGER_LAGS = 2.0  # log odds that more lags must earn
@@ -70,8 +69,9 @@ def _longer_start(fit: Fit) -> tuple[Layout, Point] | None:
     """More lags and a point to try them from, if the filters or the residuals ask for that."""
     layout = fit.layout
     most = min(_MOST_LAGS, _typical_length(layout.problem) // 4, layout.problem.samples // 6)
+    # The work grows with the square of the lags times the signals that are wholly unknown.
     unknown = round(float(np.mean(~fit.model.axis.given, axis=1).sum()))
-    most = min(most, max(_WIDEST_BAND // unknown, 20) if unknown else most)
+    most = min(most, max(_MOST_LAGS // unknown**2, 20) if unknown else most)
     if most <= 1.15 * layout.lags:
         return None
     echoes = _echoes(fit, most)

@@ -19,6 +19,7 @@ from netgraph.solver.size import too_few_samples
 
 SLACK = 2  # samples of history to spare, so that neighbouring forms share their samples
 _SLOW_SHARE = 0.1  # of a segment; a longer time constant may be an integrator
+_CANCELS = 0.15  # a distance between a pole and a zero
 _MOVES = [  # the changes in nb, nf and nk that make a neighbour
     (1, 0, 0),
     (0, 1, 0),
@@ -124,6 +125,29 @@ class Contest:
             yield form._replace(kind=UNSTABLE), theta
         elif form.kind == UNSTABLE and abs(roots[outermost]) < 1:
             yield form._replace(kind=STABLE), form._replace(kind=STABLE).admissible(theta)
+
+    def cancelled(self) -> Iterator[tuple[Form, Array]]:
+        """The leader without its closest pole and zero, or pair of them, if they nearly cancel."""
+        form, coefficients = self.leader.form, self.leader.coefficients
+        zeros, roots = np.roots(coefficients[: form.nb]), poles(coefficients[form.nb :])
+        if not len(zeros) or not len(roots):
+            return
+        apart = np.abs(np.subtract.outer(zeros, roots))
+        zero, pole = (
+            x[i]
+            for x, i in zip(
+                (zeros, roots), np.unravel_index(apart.argmin(), apart.shape), strict=True
+            )
+        )
+        zeros, roots = (
+            x[(x != gone) & (x != np.conj(gone))] for x, gone in ((zeros, zero), (roots, pole))
+        )
+        count = form.nb - 1 - len(zeros)
+        smaller = form._replace(nb=form.nb - count, nf=form.nf - count)
+        paired = len(zeros) + 1 + len(roots) == smaller.size and coefficients[0] != 0
+        if apart.min() < _CANCELS and paired and allowed(smaller, self.leader.layout.problem):
+            b = coefficients[0] * np.r_[1.0, from_poles(zeros)]
+            yield smaller, np.r_[b, from_poles(roots)]
 
     def neighbours(self) -> list[Entry]:
         """What fits of the forms next to the leader's would give, best first.

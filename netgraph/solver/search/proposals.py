@@ -8,7 +8,13 @@ from netgraph.solver.linalg.poles import pole_radius
 from netgraph.solver.model.likelihood import Likelihood
 from netgraph.solver.model.target import STABLE, UNSTABLE, Form
 from netgraph.solver.problem import Array, Problem, Wanted
-from netgraph.solver.search.screening import Proposal, Screen, screen_target, unstable_factor
+from netgraph.solver.search.screening import (
+    Proposal,
+    Screen,
+    screen_readings,
+    screen_target,
+    unstable_factor,
+)
 
 MOST_POLES, MOST_ZEROS, MOST_TAPS = 16, 17, 40
 """The highest nf, the highest nb, and the highest nb of an FIR module, that the search tries."""
@@ -69,6 +75,15 @@ def propose(likelihood: Likelihood, stability: str, *, scan: bool = True) -> lis
         found = [p._replace(form=p.form._replace(kind=UNSTABLE)) for p in found if p.form.nf]
     found = [p._replace(score=p.score - prior_cost(p.form, problem)) for p in found]
     return sorted(found, key=lambda p: -p.score)
+
+
+def propose_from_readings(likelihood: Likelihood) -> Proposal:
+    """The best simple form for a sparsely read output. Its score compares with no other's."""
+    problem = likelihood.model.problem
+    nb, nf, nk = problem.wanted
+    wanted = Wanted(nb or 1, 1 if nf is None else nf, nk)
+    found = Ladder(screen_readings(likelihood), problem, wanted, problem.delay, None).proposals()
+    return max(found, key=lambda p: p.score - prior_cost(p.form, problem))
 
 
 class Ladder:

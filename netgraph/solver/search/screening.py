@@ -11,6 +11,7 @@ from scipy import fft
 
 from netgraph.solver.linalg.poles import from_poles, mirrored, pole_radius, poles, stabilised
 from netgraph.solver.linalg.series import all_pole, fir, lagged, least_squares, pulse
+from netgraph.solver.model.innovations import TimeAxis
 from netgraph.solver.model.likelihood import Likelihood
 from netgraph.solver.model.target import INTEGRATING, STABLE, UNSTABLE, Form
 from netgraph.solver.problem import Array
@@ -36,20 +37,24 @@ class Screen:
     """
 
     def __init__(
-        self, likelihood: Likelihood, input: Array, smooth: Array, kind: str, fixed: Array
+        self,
+        axis: TimeAxis,
+        input: Array,
+        output: Array,
+        smooth: Array,
+        valid: Array,
+        kind: str = STABLE,
+        fixed: Array = _ONE,
     ) -> None:
-        axis, problem = likelihood.model.axis, likelihood.model.problem
-        self.kind, self.fixed, self.valid = kind, fixed, axis.valid
-        self.input, self.smooth = input, smooth[axis.start :]
-        self.output = self.smooth + likelihood.innovations.series[0, axis.start :]
-        self.count = float(self.valid.sum())
+        problem, skip = axis.problem, axis.layout.skip
+        self.kind, self.fixed, self.valid = kind, fixed, valid
+        self.input, self.output, self.smooth = input, output, smooth
+        self.count = float(valid.sum())
         # A rebuilt output is smoother than a recorded one, and tells no more than its readings.
-        self.readings = self.count * problem.coverage(problem.sink)
-        # Rebuilt signals also hide a part of the noise, which no choice of G can explain.
-        residual = axis.recorded(likelihood.innovations.series[0])
-        noise = likelihood.whitener[0, 0] ** -2 if problem.latent else 0.0
-        self.hidden = max(noise - residual @ residual / self.count, 0.0) + 1e-14
-        skip = likelihood.model.layout.skip
+        self.readings = float(valid @ ~np.isnan(problem.signals[problem.sink]))
+        self.hidden = 1e-14
+        """The variance of the noise that rebuilt signals hide, and no choice of G can explain."""
+
         pieces = [
             slice(at.start + skip, at.stop) for at in problem.segments if at.stop - at.start > skip
         ]
@@ -63,7 +68,7 @@ class Screen:
         rows = np.zeros((len(self.pieces), len(shape)))
         for row, at in zip(rows, self.pieces, strict=True):
             row[at] = shape[: at.stop - at.start]
-        return rows
+        return rows * self.valid
 
     def offsets(self, f: Array) -> Array:
         """The levels, and the free responses of 1/F if they last."""
@@ -167,6 +172,18 @@ def screen_target(likelihood: Likelihood, kind: str = STABLE) -> Screen:
     return _screen(likelihood, now.signals[now.layout.problem.source], smooth, kind)
 
 
+def screen_readings(likelihood: Likelihood) -> Screen:
+    """The output's readings against the input alone, as if the noise were white.
+
+    Between sparse readings, a rebuilt output holds only what the model has found already.
+    """
+    problem, axis = likelihood.model.problem, likelihood.model.axis
+    output = problem.filled(problem.sink) - problem.equations[0].offset
+    signal = likelihood.innovations.signals[problem.source][axis.start :]
+    valid = axis.valid * problem.read[problem.sink]
+    return Screen(axis, signal - signal[0], output, output, valid)
+
+
 def output_whitener(likelihood: Likelihood) -> Array:
     """The filter on the target's output in its residual: 1 - S, times F/F* if F is unstable."""
     now = likelihood.innovations
@@ -208,4 +225,10 @@ def _screen(likelihood: Likelihood, signal: Array, smooth: Array, kind: str) -> 
     cause = fir(deflated(whitener, fixed), signal - signal[0])
     if kind == INTEGRATING:
         cause, fixed = cause.cumsum(), np.array([1.0, -1.0])
-    return Screen(likelihood, cause, smooth, kind, fixed)
+    axis, residual = likelihood.model.axis, likelihood.innovations.series[0]
+    output, smooth = (smooth + residual)[axis.start :], smooth[axis.start :]
+    screen = Screen(axis, cause, output, smooth, axis.valid, kind, fixed)
+    if axis.problem.latent:
+        seen = np.sum(axis.recorded(residual) ** 2) / screen.count
+        screen.hidden += max(likelihood.whitener[0, 0] ** -2 - seen, 0.0)
+    return screen

@@ -11,38 +11,56 @@ from dataclasses import replace
 import numpy as np
 
 from netgraph.solver.linalg.gaussian import Gaussian
-from netgraph.solver.model.laplace import Fit, laplace, started
+from netgraph.solver.linalg.poles import pole_radius
+from netgraph.solver.model.laplace import ROUGH, Fit, laplace, started
 from netgraph.solver.model.likelihood import Likelihood, Model
-from netgraph.solver.model.parameters import EXACT, Layout
-from netgraph.solver.problem import Problem
+from netgraph.solver.model.parameters import EXACT, Layout, Point
+from netgraph.solver.problem import Array, Problem
+from netgraph.solver.search.kernels import with_best_kernels
 from netgraph.solver.search.optima import excerpt
 from netgraph.solver.search.starts import regressed
 from netgraph.solver.size import too_few_samples
 
 _SAMPLES = 2400
-_NEAR_ZERO = 0.02  # of the signal's innovation variance
+_LAGS = 16
+_EARNED = 4.0  # log odds
+_NEAR_ZERO, _FIRST_GUESS = 0.02, 0.2  # of the signal's innovation variance
 _CLEAR, _LIKELY = 3.3, 2.0  # standard errors: for the first sensor, and then for the others
-_MATTERS = 1.0  # standard errors by which allowing for the noise must move theta
+_FLAGRANT = 10.0  # Such noise is allowed for even if it leaves theta where it is.
 
 
 def noisy_sensors(fit: Fit, wider: Problem, suspects: list[Hashable]) -> list[Hashable]:
-    """The `suspects` whose noise is clear and matters. In `wider` they are latent, with unknown
-    sensor variances."""
-    slow = (
-        fit.form.nk > _SAMPLES / 10
-        or np.abs(np.roots(fit.likelihood.innovations.star)).max(initial=0) > 0.99
-    )
+    """The `suspects` whose noise is clear and matters.
+
+    In `wider` they are latent, with unknown sensor variances.
+    """
+    before = fit.layout
+    slow = fit.form.nk > _SAMPLES / 10 or pole_radius(fit.likelihood.innovations.star[1:]) > 0.99
     size = 8 * _SAMPLES if slow else _SAMPLES
-    wider = excerpt(wider, size, size).shaped_like(fit.layout.problem)
+    wider = excerpt(wider, size, size).shaped_like(before.problem)
     tested = [m for m in range(wider.latent) if wider.names[m] in suspects]
-    layout = Layout(
-        wider,
-        fit.form,
-        min(fit.layout.lags, 12) if not fit.layout.problem.latent else fit.layout.lags,
-    )
+    layout = Layout(wider, fit.form, min(before.lags, _LAGS))
     if not tested or too_few_samples(layout):
         return []
-    likelihood = _next_to(fit, layout, tested)
+    exact, point = _with_exact_sensors(fit, layout, tested)
+    scores, shifts = _scores(fit, _with_a_trace(exact, point, wider, tested), tested)
+    flagrant = scores.max() > _FLAGRANT
+    if not flagrant and not np.any((scores > _CLEAR) & (shifts > 1)):
+        return []
+    likely = [m for m, score in zip(tested, scores, strict=True) if score > _LIKELY]
+    # The score is only a slope, so the evidence of both models has the last word.
+    plain = with_best_kernels(laplace(exact, point, 30, ROUGH))
+    start = _with_a_trace(exact, plain.point, wider, likely, _FIRST_GUESS)
+    noisy = with_best_kernels(laplace(start.model, start.point, 30, 2.0))
+    matters = flagrant or noisy.distance(plain.coefficients) > np.sqrt(2 * fit.form.size)
+    if noisy.evidence < plain.evidence + _EARNED or not matters:
+        return []
+    return [wider.names[m] for m in likely if is_clear(noisy, m)]
+
+
+def _scores(fit: Fit, likelihood: Likelihood, tested: list[int]) -> tuple[Array, Array]:
+    """In standard errors: each sensor's variance, and how far it would move theta."""
+    layout = likelihood.model.layout
     slopes, prior = likelihood.slopes(), 1 / layout.prior_variances(likelihood.point)
     places = [layout.sensors[m] for m in tested]
     gradient = slopes.quadratic + slopes.log_determinant + prior * likelihood.point.values
@@ -59,33 +77,38 @@ def noisy_sensors(fit: Fit, wider: Problem, suspects: list[Hashable]) -> list[Ha
         scores.append(step * np.sqrt(curvature))
         move = step * follow[layout.theta]
         shifts.append(np.sqrt(move @ np.linalg.pinv(fit.covariance, hermitian=True) @ move))
-    if not any(z > _CLEAR and shift > _MATTERS for z, shift in zip(scores, shifts, strict=True)):
-        return []
-    return [wider.names[m] for m, z in zip(tested, scores, strict=True) if z > _LIKELY]
+    return np.array(scores), np.array(shifts)
 
 
-def _next_to(fit: Fit, layout: Layout, tested: list[int]) -> Likelihood:
-    """The fit in the wider model, with its new equations fitted and a trace of sensor noise."""
+def _with_exact_sensors(fit: Fit, layout: Layout, tested: list[int]) -> tuple[Model, Point]:
+    """The fit carried into the wider model, with the equations that this adds fitted too."""
     problem, before = layout.problem, fit.layout.problem
-    variances = [0.0 if m in tested else v for m, v in enumerate(problem.sensor_variances)]
-    exact = Model(
-        Layout(replace(problem, sensor_variances=tuple(variances)), fit.form, layout.lags)
-    )
+    variances = tuple(0.0 if m in tested else v for m, v in enumerate(problem.sensor_variances))
+    exact = Model(Layout(replace(problem, sensor_variances=variances), fit.form, layout.lags))
     point = exact.layout.adopt(fit.layout, fit.point)
     old = {before.names[row.output] for row in before.equations}
     new = [k for k, row in enumerate(problem.equations) if problem.names[row.output] not in old]
     signals = np.array([problem.filled(m) for m in range(problem.latent)])
     point = started(exact, regressed(exact, point, signals, new) if new else point)
-    if (
-        problem.samples != before.samples
-        or layout.lags != fit.layout.lags
-        or not problem.read[tested].all()
-    ):
+    same = problem.samples == before.samples and layout.lags == fit.layout.lags
+    if not (same and problem.read[tested].all()):
         point = laplace(exact, point, 2, 20.0).point
+    return exact, point
+
+
+def _with_a_trace(
+    exact: Model, point: Point, wider: Problem, noisy: list[int], share: float = _NEAR_ZERO
+) -> Likelihood:
+    """The same point with this share of each signal's innovation variance on its sensor."""
+    pairs = enumerate(zip(wider.sensor_variances, exact.problem.sensor_variances, strict=True))
+    problem = replace(
+        wider, sensor_variances=tuple(own if m in noisy else v for m, (own, v) in pairs)
+    )
+    layout = Layout(problem, exact.layout.form, exact.layout.lags)
     moved = layout.adopt(exact.layout, point)
     for row, span in zip(problem.equations, layout.spans, strict=True):
-        if row.output in tested:
-            precision = moved.values[span.precision] - 0.5 * np.log(_NEAR_ZERO)
+        if row.output in noisy:
+            precision = moved.values[span.precision] - 0.5 * np.log(share)
             moved.values[layout.sensors[row.output]] = min(precision, np.log(EXACT))
     return Likelihood(Model(layout), moved)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netgraph.solver.linalg.poles import stabilised
+from netgraph.solver.linalg.poles import pole_radius, stabilised
 from netgraph.solver.linalg.series import all_pole, pulse
 from netgraph.solver.model.laplace import ITERATIONS, ROUGH, Fit, by_evidence, laplace, refit
 from netgraph.solver.model.likelihood import Likelihood, Model
@@ -16,14 +16,16 @@ from netgraph.solver.search.kernels import with_best_kernels
 from netgraph.solver.search.lags import UNDECAYED, first_lags, undecayed, with_enough_lags
 from netgraph.solver.search.optima import excerpt, explore
 from netgraph.solver.search.orders import Contest, Entry, with_slack
-from netgraph.solver.search.proposals import propose
+from netgraph.solver.search.proposals import propose, propose_from_readings
 from netgraph.solver.search.screening import Proposal
-from netgraph.solver.search.starts import informed_start
+from netgraph.solver.search.starts import SPARSE, informed_start
 from netgraph.solver.search.tails import with_tails
 from netgraph.solver.size import shortfall, too_few_samples
 
 _FOR_STARTS = 1000  # samples on which starts are compared
-_FOR_FORMS = {True: 20_000, False: 100_000}  # and forms, with latent signals and without
+_FOR_FORMS = 3000  # and forms, when signals are latent
+_FOR_FILTERS = {True: 20_000, False: 100_000}  # and lags and tails, with latent signals and without
+_DECISIVE = 8.0  # predicted log odds for which the choice on an excerpt is looked at again
 _FINALISTS = 3  # of each screen
 _PLAUSIBLE = 12.0  # log odds on a screen that a full fit may overturn
 _PROMISING = -1.0  # predicted log odds from which a neighbour gets a full fit
@@ -63,7 +65,7 @@ def search(
     least = Form(nb or 1, nf or 0, max(nk or 0, problem.delay))
     if error := shortfall(Layout(problem, least, lags), options.memory):
         raise error
-    size = _FOR_FORMS[bool(problem.latent)]
+    size = _FOR_FILTERS[bool(problem.latent)]
     part = excerpt(problem, size, size)
     proposals: list[Proposal] = []
     if start:
@@ -74,26 +76,19 @@ def search(
         Entry(fit.evidence - optima[0].evidence, fit.form, fit.coefficients, fit.covariance)
         for fit in optima
     )
-    contest = Contest(optima[0])
-    if contest.leader.layout.coupling:
-        colourings = _colourings(contest.leader)
-        coloured = with_slack(part.coloured(colourings), contest.leader.form, lags)
-        if not too_few_samples(coloured):
-            contest.follow(refit(contest.leader, coloured, ROUGH))
-    contest.follow(with_best_kernels(contest.leader))
-    _enter_finalists(contest, proposals, options.stability, progress)
+    contest, stability = Contest(optima[0]), options.stability
+    _prepare(contest, stability)
+    _enter_finalists(contest, proposals, stability, progress)
+    if brief := contest.leader.layout.problem.samples < part.samples:
+        _climb_forms(contest, stability, progress, thorough=True)
+        contest = _on_more_samples(contest, part, options, progress)
     contest.follow(with_tails(contest.leader))
     longer, enough = with_enough_lags(contest.leader, options, progress)
     contest.follow(longer)
-    neighbours = _climb_forms(contest, options.stability, progress, rescreen=True)
+    neighbours = _climb_forms(contest, stability, progress, thorough=not brief)
     if part is not problem:
-        progress("whole record", 0, 1)
-        problem = problem.shaped_like(contest.leader.layout.problem)
-        whole = with_slack(problem, contest.leader.form, contest.leader.layout.lags)
-        if error := shortfall(whole, options.memory):
-            raise error
-        contest = Contest(refit(contest.leader, whole, ROUGH).after(contest.leader))
-        neighbours = _climb_forms(contest, options.stability, progress, rescreen=False)
+        contest = _on_more_samples(contest, problem, options, progress)
+        neighbours = _climb_forms(contest, stability, progress, thorough=False)
     progress("polish", 0, 1)
     contest.follow(best := _polished(with_best_kernels(contest.leader)))
 
@@ -108,6 +103,30 @@ def search(
         relative([entry for entry in neighbours if entry.form not in contest.entries]),
         () if enough else tuple(undecayed(best, UNDECAYED)),
     )
+
+
+def _prepare(contest: Contest, stability: str) -> None:
+    """Settle what every form shares, and fit the form that a sparse output's readings suggest."""
+    problem, lags = contest.leader.layout.problem, contest.leader.layout.lags
+    if contest.leader.layout.coupling:
+        coloured = problem.coloured(_colourings(contest.leader))
+        if not too_few_samples(layout := with_slack(coloured, contest.leader.form, lags)):
+            contest.follow(refit(contest.leader, layout, ROUGH))
+    contest.follow(with_best_kernels(contest.leader))
+    if problem.coverage(problem.sink) < SPARSE and stability in ("any", STABLE):
+        contest.enter(*propose_from_readings(contest.leader.likelihood)[1:])
+
+
+def _on_more_samples(
+    contest: Contest, problem: Problem, options: Options, progress: Progress
+) -> Contest:
+    """A new contest, led by the winner of one on an excerpt."""
+    progress("whole record", 0, 1)
+    leader = contest.leader
+    layout = with_slack(problem.shaped_like(leader.layout.problem), leader.form, leader.layout.lags)
+    if error := shortfall(layout, options.memory):
+        raise error
+    return Contest(refit(leader, layout, ROUGH).after(leader))
 
 
 def with_rest(problem: Problem) -> Problem:
@@ -162,12 +181,17 @@ def _optima(
     # A screen on rebuilt signals overrates detail, so the contest works up from a simple form.
     caution = _CAUTION * bool(problem.latent or flexible.layout.coupling)
     first = max(proposals, key=lambda p: p.score - caution * p.form.size)
-    layout = with_slack(problem, first.form, lags)
     # A slow or late response needs more than a stretch of the record.
-    slow = np.abs(np.roots(first.form.polynomials(first.coefficients)[2])).max(initial=0) > 0.99
-    part = short if problem.missing and not slow and 5 * layout.skip < short.samples else problem
-    optima = explore(Model(with_slack(part, first.form, lags)), starts, first, progress)
+    form, ends = first.form, [p.form.nk + p.form.nb for p in (first, *proposals[:_FINALISTS])]
+    slow = pole_radius(form.polynomials(first.coefficients)[2][1:]) > 0.99 or max(ends) > 100
+    if slow or not problem.latent or problem.coverage(problem.sink) < SPARSE:
+        short = problem
+    else:
+        problem = excerpt(problem, _FOR_FORMS)
+    part = short if problem.missing else problem
+    optima = explore(Model(with_slack(part, form, lags)), starts, first, progress)
     if part is not problem:
+        layout = with_slack(problem, form, lags)
         optima = [refit(fit, layout, ROUGH).after(fit) for fit in optima]
     elif len(optima) > 1:
         optima = [laplace(fit.model, fit.point, ITERATIONS).after(fit) for fit in optima]
@@ -204,35 +228,36 @@ def _enter_finalists(
     for done, (_, form, coefficients) in enumerate(finalists):
         progress("orders", done, len(finalists))
         contest.enter(form, coefficients)
-    _enter_other_kinds(contest, stability)
+    _enter_relatives(contest, stability)
     return contest.leader is not before
 
 
-def _enter_other_kinds(contest: Contest, stability: str) -> bool:
-    others = list(contest.other_kinds()) if stability == "any" else []
+def _enter_relatives(contest: Contest, stability: str) -> bool:
+    others = [*contest.cancelled(), *(contest.other_kinds() if stability == "any" else ())]
     return sum(contest.enter(*other) for other in others) > 0
 
 
 def _climb_forms(
-    contest: Contest, stability: str, progress: Progress, *, rescreen: bool
+    contest: Contest, stability: str, progress: Progress, *, thorough: bool
 ) -> list[Entry]:
     """Move to better forms while there are any. Returns the last leader's neighbours."""
     problem = contest.leader.layout.problem
-    if rescreen and None in problem.wanted:
+    if thorough and None in problem.wanted:
         # The leader's noise model is better than the one that the first screen had.
         proposals = propose(contest.leader.likelihood, stability)
         own = next((p.score for p in proposals if p.form == contest.leader.form), -np.inf)
         promising = [p for p in proposals if p.score > own - 2]
         _enter_finalists(contest, promising, stability, progress)
+    least = _PROMISING if thorough else _DECISIVE
     for done in range(_ROUNDS):
         progress("orders", done, _ROUNDS)
         neighbours = contest.neighbours()
         new = [n for n in neighbours if n.form not in contest.entries]
-        promising_ones = [n for n in new if n.odds > contest.odds + _PROMISING][:3]
+        promising_ones = [n for n in new if n.odds > contest.odds + least][:3]
         moved = any(
             contest.enter(n.form, n.form.admissible(n.coefficients)) for n in promising_ones
         )
-        if not (_enter_other_kinds(contest, stability) or moved):
+        if not (_enter_relatives(contest, stability) or moved):
             return neighbours
     return contest.neighbours()
 

@@ -14,7 +14,7 @@ from netgraph.solver.model.parameters import Point
 from netgraph.solver.problem import Array
 
 _BLUR = 0.5  # noise on a guess, or the signal that it was copied from would fit perfectly
-_SPARSE = 0.6  # With fewer readings than this share, lines between them mislead a regression.
+SPARSE = 0.6  # With fewer readings than this share, lines between them mislead a regression.
 
 
 def informed_start(model: Model, attempt: int, rng: np.random.Generator) -> Point:
@@ -44,7 +44,7 @@ def regressed(model: Model, point: Point, signals: Array, rows: list[int] | None
         point = replace(point, values=np.where(chosen, values, point.values))
     for row, span in zip(problem.equations, layout.spans, strict=True):
         share = problem.coverage(row.output)
-        if chosen[span.precision] and 0 < share < _SPARSE:
+        if chosen[span.precision] and 0 < share < SPARSE:
             # A first-order lag that bridges the gaps is safe from their aliases.
             point.values[layout.steps[span.filters]] *= 0.0
             point.values[layout.steps[span.filters.start]] = kernel.to_steps(
