@@ -119,6 +119,9 @@ def _fitted(signal: Array, excitations: Array) -> tuple[list[_Term], Array, floa
     # Each side gets its own noise model, or two slow signals would seem related by chance.
     left = whitened(rows[-1] - weights @ rows[chosen], order)
     gain = samples * (white @ white / (left @ left + 1e-300) - 1)
+    # Chance explains more of a noise that peaks just when the excitations switch.
+    squares = (white - left) ** 2
+    gain /= max(squares @ left**2 / (squares.sum() * np.mean(left**2) + 1e-300), 1.0)
     return [terms[k] for k in chosen], weights, float(gain - _BY_CHANCE * len(excitations))
 
 
