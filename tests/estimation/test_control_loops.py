@@ -65,7 +65,9 @@ def test_a_set_point_that_never_moved_excites_nothing():
     data = net.simulate(500, seed=0, excitations={"sp": np.zeros(500)})
     fit = quiet(net, PLANT, data, **ORDERS)
     assert fit.identifiability.verdict == "not identifiable" and says(fit, "sp is flat")
-    assert says(quiet(net, PLANT, data.drop(columns="sp"), **ORDERS), "only if sp")
+    assert says(quiet(net, PLANT, data.drop(columns="sp"), **ORDERS), "feedback without excitation")
+    moving = net.simulate(500, seed=0).drop(columns="sp")
+    assert says(quiet(net, PLANT, moving, **ORDERS), "only if sp")
 
 
 def test_an_unlogged_set_point_is_no_worry_where_noise_excites_the_input():
