@@ -133,15 +133,8 @@ class Contest:
         if not len(zeros) or not len(roots):
             return
         apart = np.abs(np.subtract.outer(zeros, roots))
-        zero, pole = (
-            x[i]
-            for x, i in zip(
-                (zeros, roots), np.unravel_index(apart.argmin(), apart.shape), strict=True
-            )
-        )
-        zeros, roots = (
-            x[(x != gone) & (x != np.conj(gone))] for x, gone in ((zeros, zero), (roots, pole))
-        )
+        zero, pole = np.unravel_index(apart.argmin(), apart.shape)
+        zeros, roots = _without(zeros, zeros[zero]), _without(roots, roots[pole])
         count = form.nb - 1 - len(zeros)
         smaller = form._replace(nb=form.nb - count, nf=form.nf - count)
         paired = len(zeros) + 1 + len(roots) == smaller.size and coefficients[0] != 0
@@ -221,6 +214,10 @@ class Quadratic(NamedTuple):
 
 def _entry(odds: float, fit: Fit) -> Entry:
     return Entry(odds, fit.form, fit.coefficients, fit.covariance)
+
+
+def _without(roots: np.ndarray, root: complex) -> np.ndarray:
+    return roots[(roots != root) & (roots != np.conj(root))]
 
 
 def _radius(fit: Fit) -> float:

@@ -78,10 +78,10 @@ def propose(likelihood: Likelihood, stability: str, *, scan: bool = True) -> lis
 
 
 def propose_from_readings(likelihood: Likelihood) -> Proposal:
-    """The best simple form for a sparsely read output. Its score compares with no other's."""
+    """The best simple form if the noise were white. Its score compares with no other's."""
     problem = likelihood.model.problem
     nb, nf, nk = problem.wanted
-    wanted = Wanted(nb or 1, 1 if nf is None else nf, nk)
+    wanted = Wanted(nb if nf == 0 else nb or 1, 1 if nf is None else nf, nk)
     found = Ladder(screen_readings(likelihood), problem, wanted, problem.delay, None).proposals()
     return max(found, key=lambda p: p.score - prior_cost(p.form, problem))
 

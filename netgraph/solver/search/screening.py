@@ -180,7 +180,7 @@ def screen_readings(likelihood: Likelihood) -> Screen:
     problem, axis = likelihood.model.problem, likelihood.model.axis
     output = problem.filled(problem.sink) - problem.equations[0].offset
     signal = likelihood.innovations.signals[problem.source][axis.start :]
-    valid = axis.valid * problem.read[problem.sink]
+    valid = axis.valid * ~np.isnan(problem.signals[problem.sink])
     return Screen(axis, signal - signal[0], output, output, valid)
 
 

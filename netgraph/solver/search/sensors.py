@@ -9,6 +9,7 @@ from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
+from scipy.signal import welch
 
 from netgraph.solver.linalg.gaussian import Gaussian
 from netgraph.solver.linalg.poles import pole_radius
@@ -20,12 +21,14 @@ from netgraph.solver.search.kernels import with_best_kernels
 from netgraph.solver.search.optima import excerpt
 from netgraph.solver.search.starts import regressed
 from netgraph.solver.size import too_few_samples
+from netgraph.solver.uncertainty.averaging import module_of
 
 _SAMPLES = 2400
 _LAGS = 16
 _EARNED = 4.0  # log odds
 _NEAR_ZERO, _FIRST_GUESS = 0.02, 0.2  # of the signal's innovation variance
 _CLEAR, _LIKELY = 3.3, 2.0  # standard errors: for the first sensor, and then for the others
+_MATTERS = 1.5  # standard errors by which the noise must move the response
 _FLAGRANT = 10.0  # Such noise is allowed for even if it leaves theta where it is.
 
 
@@ -52,7 +55,7 @@ def noisy_sensors(fit: Fit, wider: Problem, suspects: list[Hashable]) -> list[Ha
     plain = with_best_kernels(laplace(exact, point, 30, ROUGH))
     start = _with_a_trace(exact, plain.point, wider, likely, _FIRST_GUESS)
     noisy = with_best_kernels(laplace(start.model, start.point, 30, 2.0))
-    matters = flagrant or noisy.distance(plain.coefficients) > np.sqrt(2 * fit.form.size)
+    matters = flagrant or _shift(noisy, plain) > _MATTERS
     if noisy.evidence < plain.evidence + _EARNED or not matters:
         return []
     return [wider.names[m] for m in likely if is_clear(noisy, m)]
@@ -111,6 +114,17 @@ def _with_a_trace(
             precision = moved.values[span.precision] - 0.5 * np.log(share)
             moved.values[layout.sensors[row.output]] = min(precision, np.log(EXACT))
     return Likelihood(Model(layout), moved)
+
+
+def _shift(fit: Fit, other: Fit) -> float:
+    """How many standard errors two responses lie apart, where the input has its power."""
+    problem = fit.layout.problem
+    cycles, power = welch(problem.filled(problem.source), nperseg=min(256, problem.samples))
+    angles, power = 2 * np.pi * cycles[1:], power[1:]
+    own, theirs = (module_of(f.form, f.coefficients, f.covariance) for f in (fit, other))
+    response, along, across = own.frequency(angles)
+    apart = np.abs(theirs.frequency(angles)[0] - response) ** 2
+    return float(np.sqrt(power @ apart / (power @ (along**2 + across**2))))
 
 
 def is_clear(fit: Fit, signal: int) -> bool:

@@ -106,14 +106,16 @@ def search(
 
 
 def _prepare(contest: Contest, stability: str) -> None:
-    """Settle what every form shares, and fit the form that a sparse output's readings suggest."""
+    """Settle what every form shares, and fit the form that the output's readings suggest."""
     problem, lags = contest.leader.layout.problem, contest.leader.layout.lags
     if contest.leader.layout.coupling:
         coloured = problem.coloured(_colourings(contest.leader))
         if not too_few_samples(layout := with_slack(coloured, contest.leader.form, lags)):
             contest.follow(refit(contest.leader, layout, ROUGH))
     contest.follow(with_best_kernels(contest.leader))
-    if problem.coverage(problem.sink) < SPARSE and stability in ("any", STABLE):
+    # The first fit's noise model hides a long FIR response, and any between sparse readings.
+    hidden = problem.wanted.nf == 0 or problem.coverage(problem.sink) < SPARSE
+    if hidden and stability in ("any", STABLE):
         contest.enter(*propose_from_readings(contest.leader.likelihood)[1:])
 
 

@@ -13,6 +13,7 @@ from netgraph.solver.model.parameters import Layout
 from netgraph.solver.problem import Array
 
 _FOLLOWED = 4_000_000  # unknowns times parameters, up to which each is followed into the signals
+_USUAL = 4.0  # a generous variance for a signal of unit size
 _DIRECTIONS = 8  # Past that, this many random changes of the parameters stand in for them.
 
 
@@ -23,7 +24,10 @@ def rebuild(fit: Fit) -> tuple[Array, Array]:
     mean, variance = fit.likelihood.signals.copy(), _variances(posterior)
     early = problem.ages < fit.layout.skip
     mean[:, early], variance[:, early] = _first_samples(fit)
-    variance += _parameter_variance(fit)
+    doubt = _parameter_variance(fit)
+    # Long before its first reading, nothing but its usual size bounds a signal's initial state.
+    shrink = np.where(problem.read.any(axis=1)[:, None], 1 / (1 + doubt / _USUAL), 1.0)
+    mean, variance = mean * shrink, variance + doubt * shrink
     exact = problem.read & np.array([v == 0 for v in problem.sensor_variances])[:, None]
     mean, variance = np.where(exact, fit.model.axis.readings, mean), variance * ~exact
     real = problem.ages >= problem.lead
