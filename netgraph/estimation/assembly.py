@@ -77,7 +77,11 @@ def assemble(
         ),
         _model=fitted_model(observed, solution),
         sensor_noise=sensor_noise,
-        discounted=tuple(Discounted(*f) for f in records.faults if f[0] in records.with_faults),
+        discounted=tuple(
+            Discounted(*f)
+            for f in records.faults
+            if f[0] in records.with_faults and f[0] in problem.names
+        ),
         _readings={
             name: records.series(records.with_faults.get(name, records.signals[name]), name)
             for name in structure.partial

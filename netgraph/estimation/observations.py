@@ -5,6 +5,7 @@ which brings its neighbours into the model, and those may have gaps too.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -46,25 +47,17 @@ def observe(
     plan: Plan, tables: Sequence[pd.DataFrame], records: Records | None = None
 ) -> Observations:
     """`records` are used again if they hold every signal that the plan reads."""
-    request, general = plan.request, METHODS[plan.request.method].general
-    if not general:
+    request = plan.request
+    if not METHODS[request.method].general:
         require_plain(plan)
     while True:
-        used = plan.recorded
-        if records is None or not records.signals.keys() >= set(used):
-            records = prepare(
-                tables,
-                used,
-                dt=plan.net.dt,
-                detrend=request.detrend,
-                average=request.average,
-                names=[*plan.net.nodes, *plan.net.excitations],
-                bridged=plan.measured if general else None,
-                parents=plan.drivers(used) if request.options.discount else None,
+        if records is None or not records.signals.keys() >= set(plan.recorded):
+            records = _records(
+                plan, tables, [*(records.signals if records else ()), *plan.recorded]
             )
-        if records.sparse <= plan.sparse:
+        if records.sparse == plan.sparse:
             break
-        plan = replace(plan, sparse=plan.sparse | records.sparse)
+        plan = replace(plan, sparse=records.sparse)
     structure = ModelStructure.of(plan.predictor, plan.delay, plan.known, records)
     inputs, given = dict(structure.rows[0].filters), request.options.pem_orders or {}
     for name in given.keys() - inputs.keys():
@@ -74,6 +67,32 @@ def observe(
         problem, weak = with_first_stage(plan, structure, records, problem)
         return Observations(plan, records, structure, problem, warnings=weak)
     return Observations(plan, records, structure, problem)
+
+
+def _records(plan: Plan, tables: Sequence[pd.DataFrame], used: Sequence[Node]) -> Records:
+    request, general = plan.request, METHODS[plan.request.method].general
+
+    def prepared(names: Sequence[Node]) -> Records:
+        return prepare(
+            tables,
+            names,
+            dt=plan.net.dt,
+            detrend=request.detrend,
+            average=request.average,
+            names=[*plan.net.nodes, *plan.net.excitations],
+            bridged=plan.measured if general else None,
+            parents=plan.drivers(names) if request.options.discount else None,
+        )
+
+    records = prepared(used := list(dict.fromkeys(used)))
+    # What looks like a fault may follow from a signal that the model has no other use for.
+    recorded = plan.drivers([*plan.measured, *plan.assumed.excitations]) if records.faults else {}
+    causes = [cause for name, *_ in records.faults for cause in recorded[name] if cause not in used]
+    if causes:
+        with suppress(NetgraphError):
+            wider = prepared([*used, *dict.fromkeys(causes)])
+            return wider if wider.lengths == records.lengths else records
+    return records
 
 
 def require_plain(plan: Plan) -> None:

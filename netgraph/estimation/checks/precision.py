@@ -14,7 +14,7 @@ from netgraph.solver.search.stages import Search
 from netgraph.solver.uncertainty.averaging import module_of
 from netgraph.solver.uncertainty.responses import UncertainModule
 
-_WIDE = 0.15  # relative error of the impulse response
+_WIDE = 0.15  # relative error of the response
 _RIVAL = 3.0  # log odds within which another start is as believable
 
 
@@ -34,7 +34,7 @@ def about_errors(observed: Observations, fit: Fit, module: UncertainModule) -> D
     # Zero gain leaves the poles free, which makes chance fits stronger than nb degrees allow.
     strength = b @ np.linalg.pinv(module.covariance[:nb, :nb], hermitian=True) @ b
     if chdtrc(module.orders.size, strength) <= 0.001:
-        text = f"The estimate is uncertain: its impulse response may be off by {error:.0%}. "
+        text = f"The estimate is uncertain: its response may be off by {error:.0%}. "
         yield "uncertain", text + f"Record more, or excite {source} more richly."
         return
     text = (

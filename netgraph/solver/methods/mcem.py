@@ -37,14 +37,14 @@ def solve(
     point = random_start(model, rng) if options.start == "random" else found.fit.point
     errors = np.sqrt(np.diag(found.fit.covariance))
     history: list[Array] = []
-    scores: list[Array] = []
+    steps: list[Array] = []
     converged = False
     for iteration in range(options.iterations):
         progress("MCEM", iteration, options.iterations)
         draws = _sample(model, point, options, rng, fresh=options.restart_chain or not iteration)
         before = point
-        point, score = maximise(model, point, draws, options.unit_scale)
-        scores.append(score)
+        point, step = maximise(model, point, draws, options.unit_scale)
+        steps.append(step)
         mean = np.mean([values for values, _ in draws], axis=0)
         history.append(np.where(layout.linear(), mean, point.values))
         if options.stopping == "relative":
@@ -53,7 +53,9 @@ def solve(
         elif len(history) >= 2 * _WINDOW:
             thetas = np.array(history[-2 * _WINDOW :])[:, layout.theta]
             drift = thetas[_WINDOW:].mean(axis=0) - thetas[:_WINDOW].mean(axis=0)
-            converged = bool(np.all(np.abs(drift) < options.tolerance * errors))
+            recent = np.vstack(steps[-2 * _WINDOW :])
+            chance = recent.std(axis=0) * np.sqrt(_WINDOW**3 / effective_samples(recent))
+            converged = bool(np.all(np.abs(drift) < options.tolerance * errors + chance))
         if converged:
             break
     kept = 1 if options.stopping == "relative" else _WINDOW
@@ -66,7 +68,7 @@ def solve(
         solution_at(describe(Likelihood(model, replace(point, values=values))), found),
         converged=converged and (found.fit.converged or options.start == "random"),
         mcem_trace=tuple(form.theta(past[layout.theta]) for past in history),
-        effective_samples=float(effective_samples(np.vstack(scores[-2 * kept :])).min()),
+        effective_samples=float(effective_samples(np.vstack(steps[-2 * kept :])).min()),
     )
 
 
@@ -95,7 +97,7 @@ def _sample(
 def maximise(
     model: Model, point: Point, draws: list[Draw], unit_scale: bool
 ) -> tuple[Point, Array]:
-    """The M-step, keeping the last draw's filters; and each draw's gradient in theta.
+    """The M-step, keeping the last draw's filters; and the step in theta that each draw asks for.
 
     The kernels follow the paper's Proposition 6, and theta and the noise its Proposition 8.
     """
@@ -125,7 +127,7 @@ def maximise(
         values[at] = -0.5 * np.log(best.sensor_variances[m] + floor)
     if not unit_scale:
         values = np.where(layout.free(), values, point.values)
-    return replace(point, values=values, scale=scale, decay=decay), first.scores
+    return replace(point, values=values, scale=scale, decay=decay), first.steps
 
 
 class _CompleteData:
@@ -139,8 +141,8 @@ class _CompleteData:
         whitener, weights = layout.whitener(point.values), reading_weights(axis, point)
         self.coefficients, self.cost = coefficients, 0.0
         self.covariance, self.sensor_variances = np.zeros((rows, rows)), np.zeros(problem.latent)
-        self.curvature, self.scores = 1e-9 * np.eye(size), np.zeros((len(draws), size))
-        for score, (values, unknowns) in zip(self.scores, draws, strict=True):
+        self.curvature, scores = 1e-9 * np.eye(size), np.zeros((len(draws), size))
+        for score, (values, unknowns) in zip(scores, draws, strict=True):
             now = Innovations(axis, np.concatenate([coefficients, values[size:]]), unknowns)
             errors, target = axis.recorded(now.series), TargetSlopes(now)
             terms = [(axis.recorded(target.dense(row)), row @ errors) for row in whitener[:reach]]
@@ -159,4 +161,5 @@ class _CompleteData:
                 self.curvature += slopes @ slopes.T / len(draws)
                 self.cost += white @ white / len(draws)
             self.covariance += errors @ errors.T / (len(draws) * layout.samples)
-        self.step = np.linalg.lstsq(self.curvature, self.scores.mean(axis=0))[0]
+        self.steps = np.linalg.lstsq(self.curvature, scores.T)[0].T
+        self.step = self.steps.mean(axis=0)

@@ -7,7 +7,7 @@ with weights w_k, the error of a quantity g is its root mean square about the ch
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -177,9 +177,15 @@ class UncertainModule:
         return np.where(angles < 0, -found, found)
 
     def relative_error(self) -> float:
-        """The expected error of the impulse response, as a share of its size."""
-        response, std = self.impulse(self.settling)
-        return float(np.linalg.norm(std) / (np.linalg.norm(response) + 1e-300))
+        """The expected error as a share of the response.
+
+        It is that of the impulse response within this structure, or that of the step response
+        over all structures if that is larger. A rival's ripple at frequencies that no input has
+        tried hardly shows in either.
+        """
+        own = replace(self, rivals=()).impulse(self.settling)
+        pairs = (own, self.step(self.settling)) if self.rivals else (own,)
+        return max(float(np.linalg.norm(std) / (np.linalg.norm(g) + 1e-300)) for g, std in pairs)
 
     def nearly_cancels(self) -> bool:
         """Whether the numerator is within three standard errors of zero at a real pole."""
