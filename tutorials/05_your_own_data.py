@@ -52,8 +52,8 @@ plt.savefig("signals.png")
 # The last third stays out of the fit, for validation. The diagram needs no dynamics, only the
 # sample time in seconds. In our first diagram we forget that the rain reaches the tank.
 #
-# Offsets need no care, and `detrend` removes the drift. The gaps are not filled in: the record is
-# cut there, and a warning says how much is used.
+# Offsets need no care, and `detrend` removes the drift. The level is rebuilt where its readings
+# are bad. The pause cuts the record in two, and a warning says so.
 
 # %%
 fitted, held_out = data.iloc[:1000], data.iloc[1000:]

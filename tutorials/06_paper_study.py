@@ -1,5 +1,5 @@
 # %% [markdown]
-# # The paper's study
+# # 6. The paper's study
 #
 # How much is lost when w2 of the four-node network cannot be measured? Each run simulates 150
 # samples, and six estimators fit w1 -> w3 to that same record:

@@ -1,1 +1,1 @@
-"""Diagrams, plots and reports, made from plain values."""
+"""Diagrams, plots and reports. Nothing here imports a network or an estimate."""

@@ -1,1 +1,1 @@
-"""From named data and a predictor model to an estimate, and its validation."""
+"""From a network and named data to an estimate, with its warnings and validation."""

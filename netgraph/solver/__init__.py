@@ -1,1 +1,1 @@
-"""Estimators on arrays. Nothing here knows of graphs, names or pandas."""
+"""Estimators on arrays. Nothing here knows of graphs or pandas, and names are only labels."""

@@ -99,7 +99,7 @@ def maximise(
 ) -> tuple[Point, Array]:
     """The M-step, keeping the last draw's filters; and the step in theta that each draw asks for.
 
-    The kernels follow the paper's Proposition 6, and theta and the noise its Proposition 8.
+    The kernels follow the paper's Propositions 6 and 7, and theta and the noise its Proposition 8.
     """
     layout, form = model.layout, model.layout.form
     assert form

@@ -1,1 +1,1 @@
-"""The probabilistic model: parameters, priors, innovations and likelihood."""
+"""The probabilistic model and its likelihood, with the Laplace fit and the Gibbs sampler."""

@@ -41,8 +41,8 @@ def tune(
 
     With second moments and counts of one this is the paper's Proposition 6. With squared means, and
     as counts the share of each step that the data determine, it has the same fixed points and
-    reaches them in far fewer iterations. `unit_scale` marks filters whose scale stays one, and
-    `weights` is that of each filter's `hyperprior`.
+    reaches them in far fewer iterations. `unit_scale` marks filters whose scale stays one, as in
+    Proposition 7, and `weights` is that of each filter's `hyperprior`.
     """
     lags = squares.shape[1]
     log_shape, inverse_shape = _grid(lags)

@@ -94,7 +94,7 @@ def describe(likelihood: Likelihood, slopes: Slopes | None = None) -> Fit:
 def _evidence(
     likelihood: Likelihood, slopes: Slopes, gaussian: Gaussian, variances: Array
 ) -> float:
-    """The log marginal likelihood of the paper's equation (30), with theta integrated out too.
+    """The log marginal likelihood of the paper's equation (31), with theta integrated out too.
 
     Levels and initial states are maximised over, since any prior on them would be arbitrary.
     Theta is charged as if its prior had unit variance: the nearly flat one that the fit uses

@@ -1,1 +1,1 @@
-"""The search over starts, lags, delays and orders."""
+"""The search over starts, the target's form, kernels, tails and lags, and for sensor noise."""
