@@ -1,6 +1,7 @@
-"""Speed, side by side in one run: python -m benchmarks.speed [literal] [sippy] [scaling]
+"""Speed, side by side in one run: python -m benchmarks.speed [part ...]
 
-The comparison with SIPPY needs the `benchmark` extra.
+The parts are literal, sippy, scaling and latent. The comparison with SIPPY needs
+the `benchmark` extra.
 """
 
 import resource
@@ -64,26 +65,52 @@ def sippy():
         )
 
 
-def one_size(samples, method):
+def one_size(samples, flaw):
     net = ng.load_example("parallel_path")
-    data = net.simulate(samples, seed=0).drop(columns="w2")
-    ng.estimate(net, TARGET, data[:200], nb=2, nf=2, method=method)  # imports are not the fit
-    seconds, result = timed(ng.estimate, net, TARGET, data, nb=2, nf=2, method=method)
+    data = net.simulate(samples, seed=0)
+    if flaw == "w2 missing":
+        data = data.drop(columns="w2")
+    else:
+        data["w2"] = data["w2"].mask(np.random.default_rng(0).random(samples) < 0.2)
+    ng.estimate(net, TARGET, data[:300])  # imports are not the fit
+    seconds, result = timed(ng.estimate, net, TARGET, data)
     return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6, fit_of(net, result)
 
 
 def scaling():
-    for method in ("mcem", "laplace"):
+    for flaw in ("w2 missing", "20% dropouts of w2"):
         before = None
-        for samples in (1_000, 10_000, 100_000):
+        for samples in (10_000, 100_000, 1_000_000):
             with ProcessPoolExecutor(1, get_context("spawn")) as fresh:  # for its own peak memory
-                seconds, memory, score = fresh.submit(one_size, samples, method).result()
+                seconds, memory, score = fresh.submit(one_size, samples, flaw).result()
             step = f", {seconds / before:.1f} times the last" if before else ""
-            print(f"{method}, {samples:,}: {seconds:.1f} s{step}; {memory:.2f} GB; fit {score:.3f}")
+            print(
+                f"{flaw}, {samples:,}: {seconds:.1f} s{step}; {memory:.2f} GB; fit {score:.3f}",
+                flush=True,
+            )
             before = seconds
 
 
+def latent():
+    """A target beside parallel paths, each through an excited node that only its child shows."""
+    lag = ng.transfer([0, 0.4], [1, -0.5])
+    for count in range(1, 7):
+        net = ng.DynamicNetwork()
+        net.add_module(*TARGET, ng.transfer([0, 0.8], [1, -0.7]))
+        net.add_excitation("r", TARGET[0])
+        for k in range(count):
+            for edge in ((TARGET[0], f"m{k}"), (f"m{k}", TARGET[1]), (f"m{k}", f"z{k}")):
+                net.add_module(*edge, lag)
+            net.add_excitation(f"r{k}", f"m{k}")
+        for node in net.nodes:
+            net.add_noise(node, variance=0.02)
+        data = net.simulate(2000, seed=0).drop(columns=[f"m{k}" for k in range(count)])
+        ng.estimate(net, TARGET, data[:300], ignore=[f"m{k}" for k in range(count)])
+        seconds, result = timed(ng.estimate, net, TARGET, data)
+        print(f"{count} missing: {seconds:.1f} s; fit {fit_of(net, result):.3f}", flush=True)
+
+
 if __name__ == "__main__":
-    parts = {"literal": literal, "sippy": sippy, "scaling": scaling}
+    parts = {part.__name__: part for part in (literal, sippy, scaling, latent)}
     for name in sys.argv[1:] or parts:
         parts[name]()
