@@ -160,10 +160,9 @@ def _notes(observed: Observations, found: Search, solution: Solution) -> list[st
             f"Only {solution.samples:,} of {records.samples:,} samples are predicted: the first "
             "few of each segment serve as history. Fewer lags would spare more."
         )
-    if solution.module.nearly_cancels():
+    if solution.module.cancelled_pole() is not None:
         notes.append(
-            "A zero may cancel a pole. Such a pair can lie far from where the coefficients' errors "
-            "suggest, so trust the response more than the coefficients. Lower orders may fit as "
-            "well."
+            "A zero may cancel a pole. Such a pair could lie almost anywhere, so the coefficients' "
+            "errors are wide although the response's are not. Lower orders may fit as well."
         )
     return notes

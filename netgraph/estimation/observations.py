@@ -87,7 +87,9 @@ def _records(plan: Plan, tables: Sequence[pd.DataFrame], used: Sequence[Node]) -
     records = prepared(used := list(dict.fromkeys(used)))
     # What looks like a fault may follow from a signal that the model has no other use for.
     recorded = plan.drivers([*plan.measured, *plan.assumed.excitations]) if records.faults else {}
-    causes = [cause for name, *_ in records.faults for cause in recorded[name] if cause not in used]
+    near = [cause for name, *_ in records.faults for cause in recorded[name]]
+    near += [cause for name in near for cause in recorded.get(name, ())]
+    causes = [name for name in near if name not in used]
     if causes:
         with suppress(NetgraphError):
             wider = prepared([*used, *dict.fromkeys(causes)])

@@ -55,7 +55,7 @@ def test_a_delay_shifts_the_response():
     for delay, response in ((0, [1, 0.5, 0.25, 0.125]), (3, [0, 0, 0, 1])):
         moved = editing.with_module(net, ("u", "y"), delay=delay, known=False)
         assert moved.simulate(excitations={"r": [1, 0, 0, 0]}, noise=False).y.tolist() == response
-    with pytest.raises(ValueError, match="^Module u -> y: delay"):
+    with pytest.raises(ValueError, match=r"^Module u -> y: delay"):
         editing.with_module(net, ("u", "y"), delay=-1, known=False)
 
 

@@ -269,7 +269,9 @@ class Accuracy(Summary):
     def _has_vague_poles(self) -> bool:
         module = self._module
         variances = np.diag(module.covariance)[module.orders.nb :]
-        return bool((variances > _VAGUE_DENOMINATOR**2).any()) or module.nearly_cancels()
+        return (
+            bool((variances > _VAGUE_DENOMINATOR**2).any()) or module.cancelled_pole() is not None
+        )
 
     @property
     def _has_gain(self) -> bool:

@@ -41,7 +41,7 @@ def solve(
     values[errors.dynamic :] = -least_squares(
         errors.jacobian(values).T[errors.dynamic :], errors(values)
     )
-    result = optimize.least_squares(errors, values, errors.jacobian, ftol=1e-7, max_nfev=300)
+    result = optimize.least_squares(errors, values, errors.jacobian, ftol=1e-6, max_nfev=300)
 
     variance = 2 * result.cost / max(len(result.fun) - errors.size, 1)
     size = start.form.size

@@ -59,7 +59,7 @@ def _candidates(layout: Layout) -> list[_Tail]:
 def _most_promising(fit: Fit) -> list[_Tail]:
     """The one tail, or two neighbours, for which the quadratic model predicts the most evidence."""
     before = fit.layout
-    if not (tails := _candidates(before)) or len(tails) > before.samples / 10:
+    if not (tails := _candidates(before)) or len(tails) > before.samples / 30:
         return []
     problem = _added(before.problem, tails)
     layout = Layout(problem, fit.form, before.lags, before.skip)

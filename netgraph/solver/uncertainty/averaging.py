@@ -16,7 +16,7 @@ from netgraph.solver.problem import Array
 from netgraph.solver.search.orders import Quadratic
 from netgraph.solver.search.proposals import prior_cost
 from netgraph.solver.search.stages import Search
-from netgraph.solver.uncertainty.profile import widened, widening
+from netgraph.solver.uncertainty.profile import widened, widening, with_loose_pair
 from netgraph.solver.uncertainty.responses import UncertainModule
 from netgraph.solver.uncertainty.sandwich import inflation
 
@@ -48,6 +48,10 @@ def uncertain_module(found: Search, coefficients: Array, covariance: Array) -> U
     if is_open and own.relative_error() > _WELL_KNOWN and (free := free_kernel(fit)):
         weights, rivals = np.r_[weights * (1 - free[0]), free[0]], [*rivals, free[1]]
     kept = tuple((float(w), one) for w, one in zip(weights, rivals, strict=True) if w > _NEGLIGIBLE)
+    if form.kind == STABLE and (pole := own.cancelled_pole()) is not None:
+        # The pair could lie anywhere. That widens the coefficients' errors, and not the responses'.
+        kept += ((1 - sum(weight for weight, _ in kept), own),)
+        own = replace(own, covariance=with_loose_pair(own, pole))
     return replace(own, rivals=kept, inflation=inflation(fit))
 
 

@@ -13,6 +13,7 @@ from netgraph.solver.linalg.gaussian import Gaussian
 from netgraph.solver.model.laplace import Fit
 from netgraph.solver.model.likelihood import Likelihood
 from netgraph.solver.problem import Array
+from netgraph.solver.uncertainty.responses import UncertainModule
 
 _LINEAR = 0.02  # a standard error in f below which the parabola holds
 _EDGE = 1.96  # standard errors to the end of a 95% interval
@@ -31,6 +32,16 @@ def widened(covariance: Array, nb: int, factor: float) -> Array:
         return covariance
     move = _weakest(covariance, nb)[1]
     return covariance + (factor**2 - 1) * np.outer(move, move)
+
+
+def with_loose_pair(module: UncertainModule, pole: float) -> Array:
+    """The covariance if a pole and the zero that may cancel it can slide over the stable range.
+
+    A chance pair makes an optimum of its own, which no profile near it can see past.
+    """
+    b, f = (np.polydiv(p, [1.0, -pole])[0] for p in (module.b, module.f))
+    slide = np.r_[0.0, b, f]
+    return module.covariance + np.outer(slide, slide) * (pole**2 + 1 / 3) / 2
 
 
 def widening(fit: Fit) -> float:

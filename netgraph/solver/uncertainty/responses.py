@@ -183,12 +183,13 @@ class UncertainModule:
         over all structures if that is larger. A rival's ripple at frequencies that no input has
         tried hardly shows in either.
         """
-        own = replace(self, rivals=()).impulse(self.settling)
+        alike = [rival for _, rival in self.rivals if np.array_equal(rival.theta, self.theta)]
+        own = replace((*alike, self)[0], rivals=(), inflation=self.inflation).impulse(self.settling)
         pairs = (own, self.step(self.settling)) if self.rivals else (own,)
         return max(float(np.linalg.norm(std) / (np.linalg.norm(g) + 1e-300)) for g, std in pairs)
 
-    def nearly_cancels(self) -> bool:
-        """Whether the numerator is within three standard errors of zero at a real pole."""
+    def cancelled_pole(self) -> float | None:
+        """A real pole at which the numerator is within three standard errors of zero, if any."""
         nb, nf, _ = self.orders
         b, f = self.b, self.f
         for pole in [root.real for root in np.roots(f) if nb > 1 and not root.imag]:
@@ -196,8 +197,8 @@ class UncertainModule:
             b_slope, f_slope = (np.polyval(np.polyder(p), pole) for p in (b, f))
             slopes = np.r_[f_slope * np.vander([pole], nb)[0], -b_slope * np.vander([pole], nf)[0]]
             if abs(f_slope * np.polyval(b, pole)) < 3 * np.sqrt(self.variance(slopes)):
-                return True
-        return False
+                return float(pole)
+        return None
 
     def variance(self, gradient: Array) -> Any:
         """Within this structure, that of each quantity whose gradient by theta is a column."""

@@ -209,7 +209,11 @@ def test_a_short_filter_that_cannot_matter_is_not_named():
     ("words", "poor", "better"),
     [
         ("did not converge", {"iterations": 2}, {"iterations": 30}),
-        ("mixes slowly", {"samples": 2, "tolerance": 5}, {"samples": 30, "tolerance": 5}),
+        (
+            "mixes slowly",
+            {"samples": 2, "stopping": "relative", "tolerance": 5},
+            {"samples": 30, "stopping": "relative", "tolerance": 5},
+        ),
     ],
 )
 def test_a_sampler_that_is_stopped_early(words, poor, better):

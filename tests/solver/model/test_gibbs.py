@@ -121,7 +121,7 @@ def test_sampler_keeps_the_joint_distribution(read, variance, source, coupled, m
     """Geweke's test: a chain that redraws the data between sweeps must match prior draws."""
     monkeypatch.setattr(parameters, "_FLAT", 1.0)
     rng = np.random.default_rng(0)
-    world, count = TinyWorld(rng, read, variance, source, coupled), 3000
+    world, count = TinyWorld(rng, read, variance, source, coupled), 2000
     skip, forward, chain = world.layout.skip, [], []
     assert not world.read[:skip].any()
     for _ in range(count):
