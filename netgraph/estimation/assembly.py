@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from netgraph.estimation.checks.denials import denial_of
+from netgraph.estimation.checks.misfit import about_misfit
 from netgraph.estimation.checks.rebuilding import about_rebuilding
 from netgraph.estimation.checks.validation import fitted_model
 from netgraph.estimation.checks.warnings import fit_warnings
@@ -73,6 +74,7 @@ def assemble(
             *plan.notes,
             *records.notes,
             *about_rebuilding(observed, found.fit, tables),
+            *(() if denial else about_misfit(observed, found.fit, module)),
             *_notes(observed, found, solution),
         ),
         _model=fitted_model(observed, solution),

@@ -59,6 +59,17 @@ def test_holdout_keeps_the_end_of_each_record_out_of_the_fit(run, records):
     assert ng.load_estimate("fit.json").theta.tolist() == answer["theta"]
 
 
+def test_orders_that_were_tried_with_and_without_an_integrator_are_listed_once(run):
+    net = ng.DynamicNetwork()
+    net.add_module("u", "y", ng.transfer([0, 0.5], [1, -1]))
+    net.save("tank.toml")
+    net.simulate(400, seed=0, check_stability=False).to_csv("a.csv", index=False)
+    text = run("estimate tank.toml a.csv --target u y --method laplace --save fit.json").stdout
+    rows = re.findall(r"^ +(\d+) +(\d+) +(\d+) +-?\d+\.\d$", text, re.MULTILINE)
+    best = [(c.nb, c.nf, c.nk) for c in ng.load_estimate("fit.json").ranking[:5]]
+    assert len(set(best)) < len(best) and 1 < len(rows) == len(set(rows))
+
+
 def test_validation_on_a_file_that_does_not_fit_leads_the_report(run, records):
     b = records[2]
     b.assign(w3=b["w3"] + 3 * b["w1"].shift(2, fill_value=0)).to_csv("b.csv", index=False)

@@ -1,4 +1,6 @@
-"""Warnings that a model does not fit its own data."""
+"""Warnings and notes that a model does not fit its own data."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -17,10 +19,13 @@ from netgraph.solver.prediction import Run
 from netgraph.solver.problem import Array, Problem
 from netgraph.solver.search.optima import excerpt
 from netgraph.solver.solution import FittedEquations
+from netgraph.solver.uncertainty.responses import UncertainModule
 
 _BEYOND_CHANCE = 1e-4
 _PAST, _PRESENT = 0.02, 0.1  # the least shares of the residual's variance that are worth a word
 _FILTERED = 3_000  # readings of the output that the Kalman filter runs on
+_INFLATED = 2.0  # a widening of the errors that is worth a word
+_FEW_LEVELS = 20
 
 
 def about_residual(observed: Observations, fit: Fit) -> Doubts:
@@ -46,7 +51,10 @@ def about_residual(observed: Observations, fit: Fit) -> Doubts:
     if _is_clear(past):
         given = [name for name, order in problem.wanted._asdict().items() if order is not None]
         remedy = "A path may be absent from the diagram, or the plant not linear."
-        if given:
+        if levels := _few_levels(observed):
+            remedy = f"{sink} takes only {levels} values, and such coarse rounding can do that. "
+            remedy += "Record it more finely, or make larger moves."
+        elif given:
             remedy = f"Leave out {', '.join(given)}, to have the orders chosen. If the warning "
             remedy += "stays, check the diagram."
         text = f"{sink}'s residual still depends on the past of {source}"
@@ -82,3 +90,27 @@ def _on_the_input(
         return past, False
     now = dependence(residual, rows)
     return past, now.p_value < _BEYOND_CHANCE and now.share - past.share > _PRESENT
+
+
+def about_misfit(observed: Observations, fit: Fit, module: UncertainModule) -> Iterator[str]:
+    """Notes on what no linear module describes: a plant that changes, and coarse readings."""
+    if module.inflation > _INFLATED:
+        yield (
+            "Parts of the record disagree about the module, as when a valve saturates or the plant "
+            "changes with time. The estimate is their average. The errors of its gain and its "
+            f"responses are {module.inflation:.1f} times wider for that; the coefficients' are not."
+        )
+    sink, wanted = observed.structure.target[1], fit.layout.problem.wanted
+    if wanted.nf is None and module.orders.nf > 1 and (levels := _few_levels(observed)):
+        yield (
+            f"{sink} takes only {levels} values. Such coarse rounding can pass for further poles "
+            "or a resonance. Compare with a fit of lower orders, such as nb=1, nf=1."
+        )
+
+
+def _few_levels(observed: Observations) -> int:
+    """How many values the target's output takes, if it is coarsely rounded; otherwise 0."""
+    readings = observed.records.signals[observed.structure.target[1]]
+    readings = readings[~np.isnan(readings)]
+    levels = len(np.unique(readings))
+    return levels if levels <= _FEW_LEVELS < len(readings) / 5 else 0

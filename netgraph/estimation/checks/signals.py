@@ -15,12 +15,14 @@ from netgraph.estimation.structure import ModelStructure
 from netgraph.solver.linalg.poles import stabilised
 from netgraph.solver.linalg.series import all_pole, fir
 from netgraph.solver.model.laplace import Fit
-from netgraph.solver.model.target import STABLE
+from netgraph.solver.model.target import STABLE, UNSTABLE
+from netgraph.solver.problem import Array
 from netgraph.text import listing
 
 Doubts = Iterator[tuple[str, str]]
 
 _WILD = 50  # times the range that holds four samples in five
+_JUMP = 10  # times as far out as any nearer sample; a transient passes through the values between
 
 
 def about_scale(structure: ModelStructure) -> str:
@@ -43,22 +45,50 @@ def about_faults(observed: Observations) -> Doubts:
 
 def about_outliers(observed: Observations, fit: Fit) -> Doubts:
     """Least squares lets a few wild samples, such as a logger's -9999, decide the fit."""
-    records, worst = observed.records, {}
-    for name in observed.structure.measured:
+    records, target = observed.records, observed.structure.target
+    wild = {name: _out_of_line(records.centred(name)) for name in observed.structure.measured}
+    wild = {name: where for name, where in wild.items() if where.any()}
+    if target[0] in wild and _output_follows(records, fit, wild[target[0]]):
+        wild = {name: where for name, where in wild.items() if name not in target}
+    worst = {}
+    for name in wild:
         values = records.centred(name)
-        ranked = np.sort(values[~np.isnan(values)])
-        low, middle, high = ranked[np.array([1, 5, 9]) * (len(ranked) - 1) // 10]
-        if 0 < _WILD * (high - low) < max(ranked[-1] - middle, middle - ranked[0]):
-            worst[name] = int(np.nanargmax(np.abs(values - middle)))
+        worst[name] = int(np.nanargmax(np.abs(values - np.nanmedian(values))))
     problem, axis = fit.layout.problem, fit.model.axis
     squares = axis.recorded(fit.likelihood.innovations.series[0])[problem.ages >= problem.lead] ** 2
     usual = np.median(squares[squares > 0]) if squares.any() else 0.0
     if not worst and squares.max() > max(0.25 * squares.sum(), 200 * usual, 1e-6):
-        worst[observed.structure.target[1]] = int(squares.argmax())
+        worst[target[1]] = int(squares.argmax())
     if worst:
         place = _place(records, next(iter(worst.values())))
         text = f"A few samples of {listing(worst)} are far out of line and may decide the estimate"
         yield "outliers", f"{text}, as at {place}. If they are faults, put NaN in their place."
+
+
+def _out_of_line(values: Array) -> np.ndarray:
+    """Where the samples lie far from the usual ones, with nothing in between."""
+    ranked = np.sort(values[~np.isnan(values)])
+    low, middle, high = ranked[np.array([1, 5, 9]) * (len(ranked) - 1) // 10]
+    distances = np.maximum(np.sort(np.abs(ranked - middle)), high - low)
+    gaps = np.flatnonzero(distances[1:] > _JUMP * distances[:-1])
+    if not (len(gaps) and 0 < _WILD * (high - low) < distances[-1]):
+        return np.zeros(len(values), dtype=bool)
+    return np.abs(values - middle) > distances[gaps[0]]
+
+
+def _output_follows(records: Records, fit: Fit, wild: np.ndarray) -> bool:
+    """Whether the response to these samples of the input is most of the output, as in a test."""
+    if fit.form.kind == UNSTABLE:
+        return False
+    problem, now = fit.layout.problem, fit.likelihood.innovations
+    real = problem.ages >= problem.lead
+    source, sink = problem.filled(problem.source)[real], problem.filled(problem.sink)[real]
+    moves, left, total = wild * (source - np.median(source)), 0.0, 0.0
+    for at in records.segments:
+        response = fir(now.b, all_pole(now.f, moves[at] - moves[at.start]), fit.form.nk)
+        left += len(response) * np.var(sink[at] - response)
+        total += len(response) * np.var(sink[at])
+    return left < total / 2
 
 
 def _place(records: Records, sample: int) -> str:

@@ -62,6 +62,50 @@ def test_an_outlier_is_placed(name, value):
     assert is_cured(fit_pair(data, options=options))
 
 
+@pytest.mark.parametrize("rows", [slice(12, None), slice(300, 330), slice(560, None)])
+def test_a_bump_is_no_outlier(rows):
+    w1 = np.zeros(600)
+    w1[rows] = 5
+    data = driven(w1, noise=0.02)
+    data["w1"] = w1 + 0.01 * white(600)
+    assert not says(fit_pair(data, method="laplace"), "out of line")
+
+
+def test_a_start_up_is_no_outlier():
+    data = first_order()
+    data["w2"] -= 500 * 0.7 ** np.arange(500)
+    assert is_cured(fit_pair(data))
+
+
+@pytest.mark.parametrize("name", PAIR)
+@pytest.mark.parametrize("rows", [slice(0, 12), slice(300, 330), slice(50, None, 40)])
+def test_a_run_of_wild_samples_is_no_bump(name, rows):
+    data = first_order()
+    data[name][rows] = -9999
+    fit = fit_pair(data, method="laplace", options=ng.Options(discount=False, find_noise=False))
+    assert says(fit, f"{name} are far out of line")
+
+
+def test_a_saturating_valve_gets_a_note():
+    w1 = np.repeat(white(30), 30)
+    linear, clipped = (
+        fit_pair({**driven(valve, noise=0.02), "w1": w1}, method="laplace")
+        for valve in (w1, np.minimum(w1, 0.5))
+    )
+    assert "Parts of the record disagree" in str(clipped) and not linear.notes
+
+
+def test_coarse_rounding_gets_a_note_if_it_may_have_added_poles():
+    w1 = np.repeat(white(17) > 0, 90) * 1.0
+    data = driven(w1, ([0, 0.05], [1, -0.9835]), noise=0.02)
+    data["w2"] = np.round(2 * data["w2"]) / 2
+    chosen = quiet(diagram(), PAIR, data, method="laplace")
+    assert chosen.nf > 1 and "w2 takes only 7 values" in str(chosen)
+    given = fit_pair(data, method="laplace")
+    only(given, "coarse rounding can do that")
+    assert not given.notes
+
+
 def test_few_frequencies():
     sine = np.sin(0.3 * np.arange(500))
     only(fit_pair(driven(sine), nb=2, nf=2), "only a few frequencies")
