@@ -52,7 +52,7 @@ def observe(
         require_plain(plan)
     while True:
         if records is None or not records.signals.keys() >= set(plan.recorded):
-            records = _records(
+            records = records_for(
                 plan, tables, [*(records.signals if records else ()), *plan.recorded]
             )
         if records.sparse == plan.sparse:
@@ -69,7 +69,8 @@ def observe(
     return Observations(plan, records, structure, problem)
 
 
-def _records(plan: Plan, tables: Sequence[pd.DataFrame], used: Sequence[Node]) -> Records:
+def records_for(plan: Plan, tables: Sequence[pd.DataFrame], used: Sequence[Node]) -> Records:
+    """The records of these signals, as the plan's request prepares them."""
     request, general = plan.request, METHODS[plan.request.method].general
 
     def prepared(names: Sequence[Node]) -> Records:

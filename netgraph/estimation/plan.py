@@ -4,12 +4,19 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-import networkx as nx
 import pandas as pd
 
 from netgraph.arguments import Seed
 from netgraph.data.experiments import constant, recorded, require_columns, unmatched
 from netgraph.errors import InputError, InputTypeError
+from netgraph.estimation.assumptions import (
+    blurred_loop,
+    broken_conditions,
+    unseen_notes,
+    with_all_filters,
+    with_delays,
+    with_edges,
+)
 from netgraph.estimation.checks.verdicts import Verdicts, judge_fit
 from netgraph.estimation.known import KnownTerm, demoted, unusable_terms
 from netgraph.estimation.structure import signals_of
@@ -17,7 +24,6 @@ from netgraph.network import DynamicNetwork
 from netgraph.solver.methods import METHODS
 from netgraph.solver.options import Options
 from netgraph.solver.problem import Wanted
-from netgraph.structure.conditions import check
 from netgraph.structure.paths import SignalGraph, search
 from netgraph.structure.predictor.chain import known_chain
 from netgraph.structure.predictor.instruments import choose_instruments, two_stage_model
@@ -103,7 +109,7 @@ class Plan:
             sensors = frozenset(self.measured)
             model = choose_model(self.graph, request.target, sensors, forced, partial=partial)
         if request.options.filters == "all":
-            model = _with_all_filters(model, self.assumed)
+            model = with_all_filters(model, self.assumed)
         gappy = [
             n for n in signals_of(model) if n in self.sparse and n in self.topology.excitations
         ]
@@ -155,7 +161,7 @@ class Plan:
     @cached_property
     def verdicts(self) -> Verdicts:
         modules = [edge for edge in self._unusable if self.topology.graph.has_edge(*edge)]
-        topology = _with_edges(self.topology, {edge: {"known": False} for edge in modules})
+        topology = with_edges(self.topology, {edge: {"known": False} for edge in modules})
         unfiltered = [name for name in self.net._unknown_filters() if name in topology.excitations]
         if unfiltered:
             topology = self.net._with_excitations_as_nodes(topology, unfiltered)
@@ -165,7 +171,7 @@ class Plan:
     def broken_conditions(self) -> tuple[str, ...]:
         """A warning if the user's own choice of signals breaks the conditions."""
         chosen = self.request.predictor or self.request.ignore
-        return _broken_conditions(self.topology, self.predictor) if chosen else ()
+        return broken_conditions(self.topology, self.predictor) if chosen else ()
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -178,7 +184,7 @@ class Plan:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        notes = _unseen(self.assumed, self.request.target, self.measured, self.lost)
+        notes = unseen_notes(self.assumed, self.request.target, self.measured, self.lost)
         unread = self.request.predictor.missing if self.request.predictor else self.request.missing
         absent = [n for n in self.predictor.missing if n in self.net.nodes and n not in unread]
         if absent and self.spare_columns:
@@ -255,29 +261,13 @@ def make_plan(net: DynamicNetwork, tables: Sequence[pd.DataFrame], request: Requ
     return Plan(
         net,
         replace(request, target=target, missing=forced, ignore=ignored, noisy=noisy),
-        _with_delays(topology, target, request.orders.nk, request.average),
+        with_delays(topology, target, request.orders.nk, request.average),
         tuple(name for name in found if name in topology.graph),
         lost,
         tuple(unmatched(tables[0], names)),
-        warnings + _blurred_loop(topology, target, request.average),
+        warnings + blurred_loop(topology, target, request.average),
         {} if METHODS[request.method].instrumental else variances,
     )
-
-
-def _unseen(
-    topology: Topology, target: Edge, measured: tuple[Node, ...], lost: tuple[Node, ...]
-) -> tuple[str, ...]:
-    """Notes on what the fit assumes about signals without a record."""
-    notes = [
-        f"Excitation {name} has no column, so it counts as a disturbance." for name in lost[:10]
-    ]
-    seen = {*measured, target[0]}
-    if unseen := [n for n in topology.graph.predecessors(target[1]) if n not in seen]:
-        notes.append(
-            f"The estimate trusts the diagram about the unmeasured {listing(unseen)}: a link with "
-            f"{target[0]} that the diagram lacks, such as shared noise, would bias it unseen."
-        )
-    return tuple(notes)
 
 
 def _require_consistent(
@@ -311,67 +301,3 @@ def _require_columns(model: PredictorModel, measured: tuple[Node, ...]) -> None:
             f"The predictor model reads {listing(absent)}, which the data lack. Add the column, "
             "or list the node among the model's missing nodes."
         )
-
-
-def _with_edges(topology: Topology, changes: dict[Edge, dict[str, int]]) -> Topology:
-    if not changes:
-        return topology
-    graph = topology.graph.copy()
-    nx.set_edge_attributes(graph, changes)
-    return replace(topology, graph=graph)
-
-
-def _with_delays(topology: Topology, target: Edge, nk: int | None, average: int) -> Topology:
-    """The delays in samples of the record that is fitted.
-
-    Averaging brings cause and effect into one sample. Modules in a loop keep a sample of
-    delay all the same, since a loop without delay has no predictor.
-    """
-    graph, changes = topology.graph, {}
-    if average > 1:
-        loop = {
-            n: k for k, nodes in enumerate(nx.strongly_connected_components(graph)) for n in nodes
-        }
-        for source, sink, delay in graph.edges(data="delay"):
-            least = min(delay, 1) if loop[source] == loop[sink] else 0
-            changes[source, sink] = {"delay": max(delay // average, least)}
-    if nk is not None and (changes or nk != graph.edges[target]["delay"]):
-        changes[target] = {"delay": nk}
-    return _with_edges(topology, changes)
-
-
-def _blurred_loop(topology: Topology, target: Edge, average: int) -> tuple[str, ...]:
-    graph = topology.graph
-    if average == 1 or not nx.has_path(graph, target[1], target[0]):
-        return ()
-    return (
-        f"{arrows(target)} is in a feedback loop, where averaging mixes cause and effect in one "
-        "sample. That can bias the estimate beyond its errors. Compare with a fit that averages "
-        "less or not at all.",
-    )
-
-
-def _broken_conditions(topology: Topology, model: PredictorModel) -> tuple[str, ...]:
-    sets = PredictorModel(model.target, model.inputs, model.outputs, model.missing)
-    report = check(topology, model.target, predictor=sets)
-    if report:
-        return ()
-    return (f"These signals break the conditions, so expect a biased estimate. {report}",)
-
-
-def _with_all_filters(model: PredictorModel, topology: Topology) -> PredictorModel:
-    """The paper's rows: every output but the target's reads everything, in one group."""
-    first, *others = model.rows
-    if first.coupled:  # Its group has a full noise model already.
-        return model
-    nodes = [name for name in model.signals if name in topology.graph]
-    rows = [first]
-    for row in others:
-        everything = {name: 1 for name in (*nodes, *topology.excitations) if name != row.output}
-        filters = everything | {name: min(lag, 1) for name, lag in row.filters}
-        rows.append(row if row.white else replace(row, filters=tuple(filters.items())))
-    alone = [(row.output,) for row in rows if row is first or row.white]
-    together = tuple(row.output for row in others if not row.white)
-    groups = (*alone, together) if together else tuple(alone)
-    inputs = model.inputs | set(nodes) if together else model.inputs
-    return replace(model, inputs=inputs, rows=tuple(rows), groups=groups)

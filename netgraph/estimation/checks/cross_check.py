@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from netgraph.data.columns import match_columns
-from netgraph.data.records import prepare
 from netgraph.errors import NetgraphError
 from netgraph.estimation.instruments import with_first_stage
-from netgraph.estimation.observations import Observations
+from netgraph.estimation.observations import Observations, records_for
 from netgraph.estimation.plan import Plan
 from netgraph.estimation.structure import ModelStructure
 from netgraph.solver.instruments.comparison import Gap, real_gap
@@ -75,18 +74,9 @@ def _excerpt(plan: Plan, fit: Fit, tables: Sequence[pd.DataFrame]) -> list[pd.Da
 
 def _two_stage_problem(plan: Plan, direct: Observations, tables: list[pd.DataFrame]) -> Problem:
     """In the direct fit's units, so that its parameters carry over."""
-    records, request, used = direct.records, plan.request, plan.recorded
+    records, used = direct.records, plan.recorded
     if not records.signals.keys() >= set(used) or records.samples > sum(map(len, tables)):
-        records = prepare(
-            tables,
-            used,
-            dt=plan.net.dt,
-            detrend=request.detrend,
-            average=request.average,
-            names=[*plan.net.nodes, *plan.net.excitations],
-            bridged=plan.measured,
-            parents=plan.drivers(used) if records.with_faults else None,
-        )
+        records = records_for(plan, tables, used)
     structure = ModelStructure.of(plan.predictor, plan.delay, plan.known, records)
     theirs = direct.structure
     scales = [(theirs if n in theirs.measured else structure).scale(n) for n in structure.measured]

@@ -161,5 +161,5 @@ class _CompleteData:
                 self.curvature += slopes @ slopes.T / len(draws)
                 self.cost += white @ white / len(draws)
             self.covariance += errors @ errors.T / (len(draws) * layout.samples)
-        self.steps = np.linalg.lstsq(self.curvature, scores.T)[0].T
+        self.steps = np.asarray(np.linalg.lstsq(self.curvature, scores.T)[0].T, dtype=float)
         self.step = self.steps.mean(axis=0)

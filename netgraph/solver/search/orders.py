@@ -216,7 +216,7 @@ def _entry(odds: float, fit: Fit) -> Entry:
     return Entry(odds, fit.form, fit.coefficients, fit.covariance)
 
 
-def _without(roots: np.ndarray, root: complex) -> np.ndarray:
+def _without(roots: np.ndarray, root: complex | np.ndarray) -> np.ndarray:
     return roots[(roots != root) & (roots != np.conj(root))]
 
 

@@ -26,7 +26,7 @@ def rebuild(fit: Fit) -> tuple[Array, Array]:
     mean[:, early], variance[:, early] = _first_samples(fit)
     doubt = _parameter_variance(fit)
     # Long before its first reading, nothing but its usual size bounds a signal's initial state.
-    shrink = np.where(problem.read.any(axis=1)[:, None], 1 / (1 + doubt / _USUAL), 1.0)
+    shrink = np.where(problem.read.any(axis=1, keepdims=True), 1 / (1 + doubt / _USUAL), 1.0)
     mean, variance = mean * shrink, variance + doubt * shrink
     exact = problem.read & np.array([v == 0 for v in problem.sensor_variances])[:, None]
     mean, variance = np.where(exact, fit.model.axis.readings, mean), variance * ~exact
