@@ -115,6 +115,9 @@ class Problem:
     lead: int = 0
     """Samples at the start of each segment that only repeat its first reading."""
 
+    steady: bool = False
+    """Whether the target has settled by then, so that it has no initial state of its own."""
+
     wanted: Wanted = _OPEN
     pem_orders: tuple[tuple[int, Orders], ...] = ()
     """The orders that the user gave for the modules from other signals."""

@@ -42,10 +42,7 @@ def too_few_samples(layout: Layout) -> InputError | None:
 def bytes_needed(layout: Layout) -> int:
     """The peak memory of a fit: signals, bands, one stretch of the Jacobian, and curvatures."""
     problem = layout.problem
-    unknown = sum(
-        1.0 if variance != 0 or m in layout.prefiltered else 1 - problem.coverage(m)
-        for m, variance in enumerate(problem.sensor_variances)
-    )
+    unknown = sum(1 - problem.coverage(m) * gone for m, gone in enumerate(layout.eliminated))
     width = min(problem.latent, 2 * unknown) * (layout.memory + 1)
     series = 14 * len(layout.spans) + 4 * len(problem.signals) + 2 * len(layout.filters)
     per_sample = series + 12 * problem.latent + 5 * unknown * width

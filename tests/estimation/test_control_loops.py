@@ -112,3 +112,20 @@ def test_an_unused_column_is_named_when_a_node_is_rebuilt():
     data = net.simulate(300, seed=0).rename(columns={"u": "FV-101"})
     notes = quiet(net, PLANT, data, method="laplace", **ORDERS).notes
     assert any("FV-101 is not used. If it records u" in note for note in notes)
+
+
+def test_a_noise_free_controller_does_not_sway_the_choice_of_orders():
+    """It reads a signal with dropouts, whose readings must weigh the same in every form."""
+    rng = np.random.default_rng(0)
+    r, d = np.repeat(rng.standard_normal(40), 15), 0.2 * rng.standard_normal(600)
+    v, u, y = np.zeros((3, 600))
+    for t in range(1, 600):
+        u[t], y[t] = 0.6 * u[t - 1] + 0.4 * v[t - 1] + d[t], 0.9 * y[t - 1] + 0.08 * u[t - 1]
+        v[t] = r[t] - 0.5 * u[t]
+    u[[100, 300]] = np.nan
+    net = ng.DynamicNetwork()
+    for source, sink, delay in [("v", "u", 1), ("u", "y", 1), ("u", "v", 0), ("r", "v", 0)]:
+        net.add_module(source, sink, delay=delay)
+    data = {"r": r, "v": v, "u": u, "y": y + 0.1 * rng.standard_normal(600)}
+    fit = quiet(net, ("u", "y"), data, method="laplace")
+    assert fit.nf >= 1 and fit.gain == pytest.approx(0.8, abs=0.04)

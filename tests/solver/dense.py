@@ -185,9 +185,7 @@ def direct_weights(layout, point):
 
 def given(layout):
     """Where an exact reading leaves no unknown."""
-    problem = layout.problem
-    exact = [v == 0 and m not in layout.prefiltered for m, v in enumerate(problem.sensor_variances)]
-    return problem.read & np.array(exact, dtype=bool)[:, None]
+    return layout.problem.read & np.array(layout.eliminated, dtype=bool)[:, None]
 
 
 def all_errors(layout, point, latent):

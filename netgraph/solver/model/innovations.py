@@ -25,11 +25,7 @@ class TimeAxis:
         self.start = problem.latent * (layout.memory + 1)
         self.signals = self._after_pulses(problem.signals)
         self.readings = np.nan_to_num(problem.signals[: problem.latent])
-        exact = [
-            variance == 0 and m not in layout.prefiltered
-            for m, variance in enumerate(problem.sensor_variances)
-        ]
-        self.given = problem.read & np.array(exact, dtype=bool)[:, None]
+        self.given = problem.read & np.array(layout.eliminated, dtype=bool)[:, None]
         """Where an exact reading stands in for an unknown."""
 
         self.signals[: problem.latent, self.start :] = self.readings * self.given

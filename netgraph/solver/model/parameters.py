@@ -13,6 +13,7 @@ from netgraph.solver.problem import Array, Problem
 
 EXACT = 1e3  # one over the least noise; integrating signals out squares the range of rounding
 _FEW_SEGMENTS = 4
+_NEGLIGIBLE = 1e-16
 _FLAT = 1e4  # a prior variance that is all but flat, for signals of unit size
 _LOG_NOISE_VARIANCE = 4.0  # keeps a noise that the data hardly see from sliding to zero
 # The hyperprior's weight in pseudo-observations, chosen on simulations of the four-node example.
@@ -103,6 +104,8 @@ class Layout:
         self._other_variances = np.full(self.size, _FLAT)
         self.tails = np.r_[tuple(span.tails for span in self.spans)]
         self._other_variances[self.tails] = 1.0
+        if problem.steady and form:
+            self._other_variances[self.spans[0].transients][: form.nf] = _NEGLIGIBLE
         self._other_variances[self.noises] = _LOG_NOISE_VARIANCE
 
     def _list_filters(self) -> list[KernelFilter]:
@@ -143,6 +146,19 @@ class Layout:
         if form.kind == UNSTABLE:
             through += [problem.sink, *(signal for signal, _ in problem.equations[0].known)]
         return frozenset(signal for signal in through if signal < problem.latent)
+
+    @property
+    def eliminated(self) -> list[bool]:
+        """For each latent signal, whether its readings stand in for their unknowns.
+
+        Those of a signal that some form would prefilter only get a high precision. They get it
+        in every form, or a noise-free equation that reads them would favour one form.
+        """
+        problem = self.problem
+        kept = {problem.source, *self.prefiltered}
+        if any(problem.sink in dict((*row.inputs, *row.known)) for row in problem.equations):
+            kept |= {problem.sink, *dict(problem.equations[0].known)}
+        return [v == 0 and m not in kept for m, v in enumerate(problem.sensor_variances)]
 
     def _latent_memory(self) -> int:
         """The furthest that an innovation looks back at the unknowns of a latent signal."""

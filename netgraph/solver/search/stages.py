@@ -1,6 +1,6 @@
 """The search for the best Laplace fit: over starts, then the target's form and the lags."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from netgraph.solver.search.lags import UNDECAYED, first_lags, undecayed, with_e
 from netgraph.solver.search.optima import excerpt, explore
 from netgraph.solver.search.orders import Contest, Entry, with_slack
 from netgraph.solver.search.proposals import propose, propose_from_readings
+from netgraph.solver.search.rest import unsettled, with_rest
 from netgraph.solver.search.screening import Proposal
 from netgraph.solver.search.starts import SPARSE, informed_start
 from netgraph.solver.search.tails import with_tails
@@ -31,7 +32,6 @@ _PLAUSIBLE = 12.0  # log odds on a screen that a full fit may overturn
 _PROMISING = -1.0  # predicted log odds from which a neighbour gets a full fit
 _CAUTION = 10.0  # log odds against each parameter of the first form
 _ROUNDS = 12
-_EARLY = 60  # samples within which a test's steps fall before the equations would start
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,25 @@ def search(
 ) -> Search:
     """Find the fit with the most evidence: afresh, or from a fit to a problem much like this."""
     problem = with_rest(problem)
+    if problem.lead and len(problem.lengths) == 1 and problem.source >= problem.latent:
+        # A free initial state would trade off against the response to the early step.
+        signals = problem.signals.copy()
+        signals[problem.source] -= signals[problem.source, 0]
+        found = _search(
+            replace(problem, signals=signals, steady=True), options, rng, progress, start
+        )
+        if (rival := unsettled(found.fit)).odds < 0:
+            return replace(found, neighbours=(*found.neighbours, rival))
+    return _search(problem, options, rng, progress, start)
+
+
+def _search(
+    problem: Problem,
+    options: Options,
+    rng: np.random.Generator,
+    progress: Progress,
+    start: Fit | None,
+) -> Search:
     lags, (nb, nf, nk) = options.lags or first_lags(problem), problem.wanted
     least = Form(nb or 1, nf or 0, max(nk or 0, problem.delay))
     if error := shortfall(Layout(problem, least, lags), options.memory):
@@ -129,32 +148,6 @@ def _on_more_samples(
     if error := shortfall(layout, options.memory):
         raise error
     return Contest(refit(leader, layout, ROUGH).after(leader))
-
-
-def with_rest(problem: Problem) -> Problem:
-    """The problem with the rest before it, if it starts with an early step."""
-    if not _starts_at_rest(problem):
-        return problem
-    return problem.padded(min(max(problem.lengths) // 4, 200) + 2 * _EARLY)
-
-
-def _starts_at_rest(problem: Problem) -> bool:
-    """Whether the input rests, and then makes much of its movement before the equations start.
-
-    The response to such a step means nothing without the rest before it. So the rest is taken
-    to reach back in time, and every sample counts as data.
-    """
-    if problem.source in problem.missing:
-        return False
-    source, early, total = problem.filled(problem.source), 0.0, 0.0
-    for at in problem.segments:
-        moves = np.diff(source[at]) ** 2
-        moves *= moves > 0.01 * moves.max(initial=0.0)
-        total += moves.sum()
-        early += moves[:_EARLY].sum() * (not moves[:2].any())
-        if np.count_nonzero(moves) > len(moves) / 10 and len(moves) > _EARLY:
-            return False
-    return early > 0.3 * total
 
 
 def _optima(

@@ -40,7 +40,7 @@ def uncertain_module(found: Search, coefficients: Array, covariance: Array) -> U
     """A method's estimate in the search's form, with the doubts that the search has raised."""
     fit, form = found.fit, found.fit.form
     own = module_of(form, coefficients, widened(covariance, form.nb, widening(fit)))
-    entries = [e for e in (*found.entries, *found.neighbours) if e.form != form]
+    entries = [*(e for e in found.entries if e.form != form), *found.neighbours]
     entries = [e for e in entries if np.all(e.form.admissible(e.coefficients) == e.coefficients)]
     odds = np.exp([e.odds + _DETAIL * min(e.form.size - form.size, 2) for e in entries])
     weights, rivals = odds / (1 + odds.sum()), [module_of(*entry[1:]) for entry in entries]

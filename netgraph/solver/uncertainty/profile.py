@@ -57,8 +57,11 @@ def widening(fit: Fit) -> float:
     for side in (move, -move):
         inside, inside_height = 0.0, 0.0
         for stop in _STOPS:
-            theta = fit.coefficients + stop * side
-            if np.any(form.admissible(theta) != theta):
+            trials = np.linspace(stop, inside, 20)  # The stability limit may come first.
+            thetas = fit.coefficients + np.outer(trials, side)
+            at = next((i for i, x in enumerate(thetas) if np.all(form.admissible(x) == x)), -1)
+            stop, theta = trials[at], thetas[at]
+            if stop == inside:
                 break
             height = np.sqrt(2 * max(_profile_cost(fit, theta, direction) - lowest, 0.0))
             if height >= _EDGE:

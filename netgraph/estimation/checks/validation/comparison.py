@@ -18,7 +18,7 @@ from netgraph.solver.instruments.projection import project
 from netgraph.solver.instruments.second_stage import settled
 from netgraph.solver.model.laplace import Fit
 from netgraph.solver.reestimation import extended, input_spectrum, reestimated, total_response
-from netgraph.solver.search.stages import with_rest
+from netgraph.solver.search.rest import with_rest
 from netgraph.solver.uncertainty.responses import UncertainModule
 from netgraph.structure.topology import Node
 

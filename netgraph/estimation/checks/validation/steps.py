@@ -20,7 +20,7 @@ from netgraph.solver.linalg.threads import one_blas_thread
 from netgraph.solver.prediction import Run, layout_for
 from netgraph.solver.problem import Array, Problem
 from netgraph.solver.reestimation import completed, effective_parameters, reestimated
-from netgraph.solver.search.stages import with_rest
+from netgraph.solver.search.rest import with_rest
 from netgraph.solver.uncertainty.responses import UncertainModule
 from netgraph.structure.topology import Node
 from netgraph.text import listing
