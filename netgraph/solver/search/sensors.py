@@ -22,13 +22,16 @@ from netgraph.solver.search.optima import excerpt
 from netgraph.solver.search.starts import regressed
 from netgraph.solver.size import too_few_samples
 from netgraph.solver.uncertainty.averaging import module_of
+from netgraph.solver.uncertainty.sandwich import inflation
 
 _SAMPLES = 2400
 _LAGS = 16
 _EARNED = 4.0  # log odds
 _NEAR_ZERO, _FIRST_GUESS = 0.02, 0.2  # of the signal's innovation variance
 _CLEAR, _LIKELY = 3.3, 2.0  # standard errors: for the first sensor, and then for the others
-_MATTERS = 1.5  # standard errors by which the noise must move the response
+# The standard errors by which the noise must move the response. Where nothing recorded drives the
+# signal, only its smoothness tells it from the noise. That bar was set on a measured sewer inflow.
+_MATTERS = {True: 1.5, False: 3.0}
 _FLAGRANT = 10.0  # Such noise is allowed for even if it leaves theta where it is.
 
 
@@ -55,7 +58,11 @@ def noisy_sensors(fit: Fit, wider: Problem, suspects: list[Hashable]) -> list[Ha
     plain = with_best_kernels(laplace(exact, point, 30, ROUGH))
     start = _with_a_trace(exact, plain.point, wider, likely, _FIRST_GUESS)
     noisy = with_best_kernels(laplace(start.model, start.point, 30, 2.0))
-    matters = flagrant or _shift(noisy, plain) > _MATTERS
+    rows = [row for row in wider.equations if row.output in likely]
+    driven = any(
+        row.inputs or row.known or row.offset.any() or row.output == wider.sink for row in rows
+    )
+    matters = flagrant or _shift(noisy, plain) / inflation(noisy) > _MATTERS[driven]
     if noisy.evidence < plain.evidence + _EARNED or not matters:
         return []
     return [wider.names[m] for m in likely if is_clear(noisy, m)]
