@@ -37,7 +37,9 @@ def solve(
     errors = PredictionErrors(layout.problem, [m[:2] for m in modules], len(c), len(d))
 
     values = np.zeros(errors.size)
-    values[: errors.dynamic] = np.concatenate([*(theta for *_, theta in modules), c, d])
+    # A start on the stability limit may lie past it after rounding.
+    starts = [np.r_[x[: own.nb], stabilised(x[own.nb :], POLE_LIMIT**2)] for _, own, x in modules]
+    values[: errors.dynamic] = np.concatenate([*starts, c, d])
     values[errors.dynamic :] = -least_squares(
         errors.jacobian(values).T[errors.dynamic :], errors(values)
     )
