@@ -15,7 +15,7 @@ from netgraph.solver.solution import Solution
 from netgraph.solver.uncertainty.responses import UncertainModule
 from netgraph.text import arrows, listing
 
-_FEW_SAMPLES = 5
+_FEW_SAMPLES = 3
 _TAIL = 3.0  # the taps that were cut off, taken together, as a multiple of the last one
 
 

@@ -99,6 +99,9 @@ def _with_exact_sensors(fit: Fit, layout: Layout, tested: list[int]) -> tuple[Mo
     old = {before.names[row.output] for row in before.equations}
     new = [k for k, row in enumerate(problem.equations) if problem.names[row.output] not in old]
     signals = np.array([problem.filled(m) for m in range(problem.latent)])
+    if problem.read.all() and not layout.coupling and not before.latent:
+        # Every signal is known, so a regression fits all the filters.
+        return exact, regressed(exact, point, signals)
     point = started(exact, regressed(exact, point, signals, new) if new else point)
     same = problem.samples == before.samples and layout.lags == fit.layout.lags
     if not (same and problem.read[tested].all()):

@@ -48,7 +48,6 @@ def _pulls(fit: Fit, direction: Array) -> Array:
     """Each sample's share of the likelihood's slope in a direction, by a finite difference."""
     here = fit.likelihood
     values = fit.point.values + _STEP * direction
-    values[fit.layout.noises] = fit.point.values[fit.layout.noises]
     there = Likelihood(fit.model, replace(fit.point, values=values))
     pulls = np.sum((there.white - here.white) * here.white, axis=0)
     if here.posterior:
