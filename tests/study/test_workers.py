@@ -128,8 +128,10 @@ def test_a_cluster_without_workers_is_reported_and_then_left(tmp_path, monkeypat
 
 
 UNGUARDED_SCRIPT = """
-import os, time
+import os, signal, time
 from netgraph.study.workers import Workers
+
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job inherits "ignore".
 
 def sleep():
     os.write(1, b"%d\\n" % os.getpid())

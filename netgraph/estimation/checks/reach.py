@@ -24,7 +24,7 @@ def about_stability(observed: Observations, fit: Fit, module: UncertainModule) -
     stability, remedy = request.options.stability, "use stability 'any'"
     if not METHODS[request.method].general:
         stability, remedy = STABLE, "use method 'mcem' with stability 'any'"
-    if fit.form.kind == STABLE and module.radius >= POLE_LIMIT - 1e-6:
+    if fit.form.kind == STABLE and module.radius >= POLE_LIMIT**3:
         text = "A pole sits at the stability limit, which is the edge of the search. "
         if stability == STABLE:
             yield "stability", f"{text}To allow integrating and unstable modules, {remedy}."
