@@ -19,7 +19,7 @@ class User:
 
     def __init__(self, folder):
         self.bench = Workbench(Work(), folder)
-        self.client = create_app(self.bench, 8123, "secret").test_client()
+        self.client = create_app(self.bench, 8123, "secret").test_client(use_cookies=False)
 
     def request(self, method, path, **options):
         return self.client.open(path, method=method, base_url="http://127.0.0.1:8123", **options)

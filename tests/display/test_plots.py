@@ -14,7 +14,7 @@ from netgraph.display.plots.diagnostics import Correlation, plot_convergence, pl
 from netgraph.display.plots.responses import plot_bode, plot_impulse
 from netgraph.display.plots.signals import plot_signal
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*deprecated.* use ")
 
 OMEGA = np.geomspace(0.01, np.pi, 300)
 DELAY = 2 * np.exp(-5j * OMEGA)

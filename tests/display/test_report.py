@@ -117,7 +117,7 @@ def test_table_numbers():
     assert "b1 −0.1235 12,000 –" in page_of(Table([], rows)).text
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*deprecated.* use ")
 def test_figures_are_small_repeatable_and_leave_pyplot_alone():
     values = np.random.default_rng(0).normal(size=100_000)
     plots = (

@@ -55,7 +55,8 @@ def _zone(name: str) -> tzinfo | None:
         if found := _OFFSET.fullmatch(name):
             offset = timedelta(hours=int(found[2]), minutes=int(found[3]))
             return timezone(offset if found[1] == "+" else -offset)
-        return UTC if name == "UTC" else ZoneInfo(name)
+        # pandas gives the kind of zone that its own indexes have.
+        return UTC if name == "UTC" else pd.DatetimeIndex([], tz=ZoneInfo(name).key).tz
     except (LookupError, ValueError, OSError):
         return None
 
